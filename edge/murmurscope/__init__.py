@@ -1,0 +1,24 @@
+"""Screen heart sounds for murmurs. Not a certified medical device.
+
+The names in `__all__` are the whole public API; every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from murmurscope.errors import MurmurscopeError
+
+if TYPE_CHECKING:
+    from murmurscope.analysis.finding import Finding, PatientFinding, Verdict
+    from murmurscope.screener import Screener
+
+__version__ = "0.1.0"
+__all__ = ["Finding", "MurmurscopeError", "PatientFinding", "Screener", "Verdict"]
+
+
+def __getattr__(name: str) -> object:
+    # Deferred, so that a command can set BLAS's thread count before NumPy loads.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = "screener" if name == "Screener" else "analysis.finding"
+    return getattr(import_module(f"{__name__}.{module}"), name)

@@ -1,0 +1,1 @@
+"""From samples to a finding. Pure functions, no I/O."""

@@ -1,0 +1,71 @@
+"""What screening says about a recording and about a patient."""
+
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any
+
+DISCLAIMER = "Screening only: murmurscope is not a certified medical device and does not diagnose."
+OPERATING_POINTS = ("sensitive", "specific")
+
+
+class Verdict(StrEnum):
+    MURMUR = "murmur"
+    NO_MURMUR = "no_murmur"
+    UNSURE = "unsure"
+    RETRY = "retry"
+
+
+class Problem(StrEnum):
+    """Why a recording got `retry`."""
+
+    SILENT = "silent"
+    TOO_SHORT = "too_short"
+    OVERLOADED = "overloaded"
+    HUM = "hum"
+    NO_HEART = "no_heart"
+    INTERRUPTED = "interrupted"
+
+
+ADVICE = {
+    Problem.SILENT: "The recording is silent. Check that the microphone is connected and not muted.",
+    Problem.TOO_SHORT: "The recording is too short. Record for 15 seconds.",
+    Problem.OVERLOADED: "The sound overloads the microphone. Lower its gain and hold still.",
+    Problem.HUM: "Mains hum drowns the heart. Run on battery, away from power cables.",
+    Problem.NO_HEART: "No heart was heard. Press the chest piece on bare skin, in a quiet place.",
+    Problem.INTERRUPTED: "Noise spoiled too much of it. Hold still, and wait for quiet.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """The result for one recording. What is not known is None; times are from its start."""
+
+    verdict: Verdict
+    murmur_probability: float | None = None
+    quality: float | None = None
+    reason: str | None = None
+    heart_rate_bpm: int | None = None
+    duration_s: float
+    s1_s: tuple[float, ...] | None = None
+    s2_s: tuple[float, ...] | None = None
+    model: str
+    problem: Problem | None = None
+    # How likely a listener would be to call the recording too poor to judge.
+    unclear_probability: float | None = None
+    # These three are given for a murmur only.
+    murmur_timing: str | None = None
+    murmur_loudness: str | None = None
+    murmur_spans_s: tuple[tuple[float, float], ...] | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """The finding under its JSON keys."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatientFinding:
+    """The result over one patient's recordings; `retry` if none was usable."""
+
+    verdict: Verdict
+    murmur_probability: float | None
+    usable_recordings: int

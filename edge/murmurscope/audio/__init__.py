@@ -1,0 +1,1 @@
+"""Files and microphones, as blocks of samples."""

@@ -1,0 +1,1 @@
+"""The stethoscope: guided exam, button, LEDs, OLED and service."""

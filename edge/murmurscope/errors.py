@@ -1,0 +1,33 @@
+"""The one exception tree. Every message names the cause and the remedy."""
+
+
+class MurmurscopeError(Exception):
+    """Something the user can put right; commands print it without a traceback."""
+
+
+class UsageError(MurmurscopeError):
+    """An argument makes no sense; commands exit with status 2."""
+
+
+class AudioError(MurmurscopeError):
+    """A file or an array cannot be used as audio."""
+
+
+class BundleError(MurmurscopeError):
+    """A model bundle is missing, damaged or too new, or its runtime is not installed."""
+
+
+class ConfigError(MurmurscopeError):
+    """The device's configuration is wrong."""
+
+
+class DataError(MurmurscopeError):
+    """A data set, label file or training run cannot be used."""
+
+
+class HardwareError(MurmurscopeError):
+    """A microphone, pin or display failed."""
+
+
+class RecordsError(MurmurscopeError):
+    """The exam store cannot be read or written."""

@@ -1,0 +1,69 @@
+"""The runtimes. Each opens a network as a function from one array to one array."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from murmurscope.arrays import Array
+from murmurscope.errors import BundleError
+
+Network: TypeAlias = Callable[[Array], Array]
+
+# The networks are so small that waking a second thread costs more than it saves.
+THREADS = 1
+
+
+def open_tflite(content: bytes) -> Network:
+    interpreter = _tflite_interpreter()(model_content=content, num_threads=THREADS)
+    source = interpreter.get_input_details()[0]["index"]
+    result = interpreter.get_output_details()[0]["index"]
+    allocated: tuple[int, ...] = ()
+
+    def run(batch: Array) -> Array:
+        nonlocal allocated
+        if batch.shape != allocated:
+            interpreter.resize_tensor_input(source, batch.shape)
+            interpreter.allocate_tensors()
+            allocated = batch.shape
+        interpreter.set_tensor(source, np.ascontiguousarray(batch, np.float32))
+        interpreter.invoke()
+        return np.asarray(interpreter.get_tensor(result))
+
+    return run
+
+
+def _tflite_interpreter() -> Any:
+    try:
+        from ai_edge_litert.interpreter import Interpreter
+    except ImportError:
+        try:
+            from tflite_runtime.interpreter import Interpreter
+        except ImportError:
+            raise BundleError(
+                "No TFLite runtime is installed. Run `pip install ai-edge-litert`, "
+                "or choose the onnx back end."
+            ) from None
+        if not np.__version__.startswith("1."):
+            raise BundleError(
+                "tflite-runtime needs NumPy 1. Run `pip install 'numpy<2'`."
+            ) from None
+    return Interpreter
+
+
+def open_onnx(content: bytes) -> Network:
+    try:
+        import onnxruntime
+    except ImportError:
+        raise BundleError(
+            "The onnx back end is not installed. Run `pip install onnxruntime`."
+        ) from None
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = THREADS
+    session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+    source = session.get_inputs()[0].name
+    return lambda batch: session.run(None, {source: np.ascontiguousarray(batch, np.float32)})[0]
+
+
+# A back end's name is also its files' suffix.
+BACKENDS: dict[str, Callable[[bytes], Network]] = {"tflite": open_tflite, "onnx": open_onnx}

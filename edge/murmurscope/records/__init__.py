@@ -1,0 +1,1 @@
+"""Stored exams, their export, and the referral page."""

@@ -1,0 +1,58 @@
+"""One labelled recording, whichever set it comes from."""
+
+import random
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from murmurscope.arrays import Array
+
+FOLDS = 5
+ABSENT, PRESENT, UNKNOWN = "absent", "present", "unknown"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Item:
+    path: Path
+    # Recordings of one visit share `patient`; visits of one human share `person` and `fold`.
+    patient: str
+    person: str
+    fold: int
+    # ABSENT, PRESENT or UNKNOWN for a murmur; each loader lists its set's other labels.
+    label: str
+    # False at a site where a murmur patient's murmur cannot be heard.
+    audible: bool = True
+    details: Mapping[str, str] = field(default_factory=dict)
+
+    def annotation(self) -> Array:
+        """Rows of start, end and state (1 S1, 2 systole, 3 S2, 4 diastole); maybe none."""
+        sidecar = self.path.with_suffix(".tsv")
+        rows = []
+        for line in sidecar.read_text(errors="replace").splitlines() if sidecar.is_file() else []:
+            try:
+                start, end, state = map(float, line.split())
+            except ValueError:
+                continue
+            if end > start and state in (1, 2, 3, 4):
+                rows.append((start, end, state))
+        return np.array(sorted(rows)).reshape(-1, 3)
+
+
+def assign_folds(labelled_people: Iterable[tuple[str, str]]) -> dict[str, int]:
+    """Deal people into folds, evenly by label and the same on every run."""
+    label_of = dict(sorted(labelled_people))
+    people = list(label_of)
+    random.Random(0).shuffle(people)
+    people.sort(key=label_of.__getitem__)
+    return {person: index % FOLDS for index, person in enumerate(people)}
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """A public set's audio, as published (WAV, Ogg) or repacked (FLAC)."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in (".wav", ".flac", ".ogg") and not path.name.startswith(".")
+    )

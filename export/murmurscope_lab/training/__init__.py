@@ -1,0 +1,1 @@
+"""Fitting a model: the frame network, the classifier and the decision rule."""
