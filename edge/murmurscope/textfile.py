@@ -1,0 +1,60 @@
+"""Read text as editors and spreadsheets save it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from murmurscope.errors import MurmurscopeError
+
+MAX_MEGABYTES = 64
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+# Without a mark, the zero bytes of the first, ASCII, character tell the encoding.
+_UNMARKED = {
+    rb"[^\0]\0\0\0": "utf-32-le",
+    rb"\0\0\0[^\0]": "utf-32-be",
+    rb"[^\0]\0": "utf-16-le",
+    rb"\0[^\0]": "utf-16-be",
+}
+_DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
+_LINE_END = re.compile(r"\r*\n|\r")
+
+
+def read_text(path: str | Path, error: type[MurmurscopeError]) -> str:
+    """The file's text with `\\n` line ends. A legacy code page is refused, never guessed."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_MEGABYTES * 2**20 + 1)
+    except OSError as cause:
+        raise error(
+            f"{path} cannot be read ({cause.strerror}). Check the path and its permissions."
+        ) from None
+    if len(content) > MAX_MEGABYTES * 2**20:
+        raise error(f"{path} is larger than {MAX_MEGABYTES} MB. Check that it is the right file.")
+    if content.startswith(_DOCUMENTS):
+        raise error(f"{path} is a workbook or a document. Save it as plain text or CSV, in UTF-8.")
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as cause:
+        line = len(_LINE_END.findall(content[: cause.start].decode(encoding))) + 1
+        raise error(
+            f"{path}, line {line}: byte 0x{content[cause.start]:02X} is not {encoding.upper()} "
+            "text. Save the file again with the encoding UTF-8."
+        ) from None
+    # DOS tools end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if "\0" in text:
+        raise error(f"{path} is damaged or is not text. Save it again as plain text, in UTF-8.")
+    return _LINE_END.sub("\n", text)
+
+
+def _encoding(content: bytes) -> str:
+    marked = (name for mark, name in _MARKS.items() if content.startswith(mark))
+    unmarked = (name for start, name in _UNMARKED.items() if re.match(start, content))
+    return next(marked, None) or next(unmarked, "utf-8")
