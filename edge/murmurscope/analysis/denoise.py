@@ -1,0 +1,100 @@
+"""The denoising of Bondareva et al. (2021): high-pass, wavelet shrinkage, normalisation."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from murmurscope.arrays import Array
+
+CUTOFF_HZ = 60
+# Gives a transition from about 45 to 75 Hz, and 50 dB of rejection below it.
+FILTER_SECONDS = 0.1
+# Outputs per row of the matrix product that applies the filter.
+BLOCK = 64
+# The paper's six levels at 4 kHz leave what lies below this frequency untouched.
+APPROXIMATION_HZ = 31.25
+# The median of |x| for Gaussian noise of unit variance.
+GAUSSIAN_MEDIAN = 0.6745
+
+
+def high_pass_taps(rate: float) -> Array:
+    """A Hamming-windowed sinc of odd length, with unit gain at half the sample rate."""
+    half = round(FILTER_SECONDS * rate / 2)
+    lags = np.arange(-half, half + 1)
+    cutoff = 2 * CUTOFF_HZ / rate
+    taps: Array = ((lags == 0) - cutoff * np.sinc(cutoff * lags)) * np.hamming(len(lags))
+    taps /= taps @ np.cos(np.pi * lags)
+    return taps
+
+
+def high_pass(signal: Array, rate: float) -> Array:
+    """Remove what lies below 60 Hz, without delay. The ends are mirrored, so they do not click."""
+    unit, peak = _unit_scale(signal)
+    matrix = _filter_matrix(rate, unit.dtype)
+    half = (len(matrix) - BLOCK) // 2
+    padded = np.pad(unit, (half, half + -len(unit) % BLOCK), mode="reflect")
+    rows = np.lib.stride_tricks.sliding_window_view(padded, len(matrix))[::BLOCK]
+    return _rescale((np.ascontiguousarray(rows) @ matrix).ravel()[: len(unit)], peak)
+
+
+def shrink(signal: Array, rate: float) -> Array:
+    """Wavelet shrinkage, as MATLAB's `wden(x, 'heursure', 'h', 'mln', 6, 'db4')` at 4 kHz."""
+    import pywt
+
+    unit, peak = _unit_scale(signal)
+    levels = round(math.log2(rate / 2 / APPROXIMATION_HZ))
+    approximation, *details = pywt.wavedec(unit, "db4", mode="symmetric", level=levels)
+    kept = [detail * (np.abs(detail) > heursure_threshold(detail)) for detail in details]
+    return _rescale(pywt.waverec([approximation, *kept], "db4", "symmetric")[: len(unit)], peak)
+
+
+def heursure_threshold(detail: Array) -> float:
+    """The magnitude that one level's coefficients must exceed to be kept.
+
+    It is in the coefficients' own units: SURE picks one of them, and rounding must not
+    decide whether that one survives.
+    """
+    magnitudes = np.sort(np.abs(detail)).astype(np.float64)
+    n = len(magnitudes)
+    sigma = float(magnitudes[(n - 1) // 2] + magnitudes[n // 2]) / 2 / GAUSSIAN_MEDIAN
+    if sigma <= magnitudes[-1] * 1e-100:
+        # Mostly digital silence: there is no noise to remove.
+        return 0.0
+    universal = sigma * math.sqrt(2 * math.log(n))
+    squares = (magnitudes / sigma) ** 2
+    if (squares.sum() - n) / n < math.log2(n) ** 1.5 / math.sqrt(n):
+        return universal
+    k = np.arange(1, n + 1)
+    risk = n - 2 * k + np.cumsum(squares) + (n - k) * squares
+    return min(float(magnitudes[np.argmin(risk)]), universal)
+
+
+def normalise(signal: Array) -> Array:
+    """Scale to a range of 1 (as from -0.5 to 0.5), then centre. A constant becomes zeros."""
+    unit, _ = _unit_scale(signal)
+    span = np.ptp(unit)
+    centred: Array = (unit - unit.mean()) / span if span else np.zeros_like(unit)
+    return centred
+
+
+@cache
+def _filter_matrix(rate: float, dtype: np.dtype[np.floating]) -> Array:
+    """The taps, shifted by one in each column: BLAS is several times faster than np.convolve."""
+    taps = high_pass_taps(rate)
+    shifted = [np.pad(taps, (shift, BLOCK - 1 - shift)) for shift in range(BLOCK)]
+    return np.stack(shifted, axis=1).astype(dtype)
+
+
+def _unit_scale(signal: Array) -> tuple[Array, float]:
+    """The signal with a peak of 1, so that no sum overflows, and the peak that it had."""
+    floats = signal if signal.dtype == np.float32 else signal.astype(np.float64)
+    peak = float(np.abs(floats).max()) or 1.0
+    return floats / floats.dtype.type(peak), peak
+
+
+def _rescale(unit: Array, peak: float) -> Array:
+    largest = np.finfo(unit.dtype).max
+    with np.errstate(over="ignore"):
+        scaled: Array = np.clip(unit * unit.dtype.type(peak), -largest, largest)
+    return scaled
