@@ -1,0 +1,158 @@
+"""The SQLite file: its schema, how it is opened, and what its failures mean."""
+
+import errno
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from murmurscope.errors import RecordsError
+from murmurscope.records.folder import DATABASE, JOURNAL, make_file
+
+FORMAT_VERSION = 1
+COMMAND_WAIT_S = 10.0
+_APPLICATION_ID = 0x4D524D52  # "MRMR"
+_TABLES = (
+    """CREATE TABLE exams (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        time TEXT NOT NULL,
+        clock_trusted INTEGER NOT NULL,
+        verdict TEXT NOT NULL,
+        murmur_probability REAL,
+        model TEXT NOT NULL,
+        operating_point TEXT NOT NULL,
+        software TEXT NOT NULL
+    )""",
+    """CREATE TABLE sites (
+        exam INTEGER NOT NULL REFERENCES exams ON DELETE CASCADE,
+        position INTEGER NOT NULL,
+        site TEXT NOT NULL,
+        finding TEXT,
+        flac BLOB,
+        PRIMARY KEY (exam, position)
+    )""",
+)
+# Every statement here is fixed and tested, so a plain SQL error means that the schema was mangled.
+_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+class DamagedError(RecordsError):
+    """The file's content is wrong, as opposed to the file being out of reach."""
+
+    def __init__(self, folder: Path, cause: object) -> None:
+        super().__init__(
+            f"The exam records in {folder} are damaged ({cause!r}). "
+            "Copy the folder for safe keeping, and replace the card if this happens again."
+        )
+
+
+class FullError(RecordsError):
+    def __init__(self, folder: Path) -> None:
+        super().__init__(
+            f"The card that holds {folder} is full. Export old exams to another drive with "
+            "`murmurscope records export`, then remove them with `murmurscope records delete`."
+        )
+
+
+@contextmanager
+def explained(folder: Path) -> Iterator[None]:
+    """Turn the failures of SQLite and of the file system into a RecordsError."""
+    try:
+        yield
+    except UnicodeDecodeError as error:  # SQLite quoted a mangled schema in its message.
+        raise DamagedError(folder, "unreadable schema") from error
+    except (sqlite3.Error, OSError) as error:
+        raise _explain(error, folder) from error
+
+
+def _explain(error: Exception, folder: Path) -> RecordsError:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    number = getattr(error, "errno", None)
+    if code in _DAMAGE_CODES:
+        return DamagedError(folder, str(error))
+    if code == sqlite3.SQLITE_FULL or number in (errno.ENOSPC, errno.EDQUOT):
+        return FullError(folder)
+    if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        return RecordsError(
+            f"The exam records in {folder} are locked by another program. Close it and try again."
+        )
+    if code == sqlite3.SQLITE_READONLY or number == errno.EROFS:
+        return RecordsError(
+            f"The exam records in {folder} are read-only. "
+            "Check that the card is mounted for writing and that this user may write there."
+        )
+    if code == sqlite3.SQLITE_CANTOPEN or isinstance(error, PermissionError):
+        return RecordsError(
+            f"Cannot open the exam records in {folder} ({error}). "
+            "Use sudo, or join the group that owns the folder."
+        )
+    return RecordsError(
+        f"Cannot use the exam records in {folder} ({error}). Check the folder and its card."
+    )
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[sqlite3.Connection | None]:
+    """One consistent view of the store, or None if nothing was ever saved. Creates no file."""
+    with explained(folder):
+        if not (folder / DATABASE).exists():
+            yield None
+            return
+        with _connect(folder, COMMAND_WAIT_S) as connection:
+            connection.execute("BEGIN")
+            yield None if _is_blank(connection, folder) else connection
+
+
+@contextmanager
+def writing(folder: Path, wait_s: float) -> Iterator[sqlite3.Connection]:
+    """One transaction on the existing file, durable once the block has ended."""
+    with explained(folder), _connect(folder, wait_s) as connection:
+        connection.execute("BEGIN")
+        is_blank = _is_blank(connection, folder)
+        connection.execute("COMMIT")
+        _prepare_to_write(connection, folder, is_blank)
+        connection.execute("BEGIN IMMEDIATE")
+        if _is_blank(connection, folder):  # Asked again, now that no one else can write.
+            _create_tables(connection)
+        yield connection
+        connection.execute("COMMIT")
+
+
+def _connect(folder: Path, wait_s: float) -> closing[sqlite3.Connection]:
+    # Readers ask for `rw` too, to roll back a save that was cut short. It never creates the file.
+    address = f"{(folder / DATABASE).absolute().as_uri()}?mode=rw"
+    return closing(sqlite3.connect(address, timeout=wait_s, isolation_level=None, uri=True))
+
+
+def _is_blank(connection: sqlite3.Connection, folder: Path) -> bool:
+    """Whether the file has no tables yet. Raises if it has those of another format."""
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if version > FORMAT_VERSION:
+        raise RecordsError(
+            f"The exam records in {folder} have format version {version}, and this murmurscope "
+            f"reads up to version {FORMAT_VERSION}. Upgrade murmurscope."
+        )
+    if version == FORMAT_VERSION:
+        return False
+    if connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise DamagedError(folder, "no format version")
+    return True
+
+
+def _prepare_to_write(connection: sqlite3.Connection, folder: Path, is_blank: bool) -> None:
+    # One lasting journal, with the folder's group. Left to SQLite, it would get the writer's
+    # group; and a write-ahead log would have even readers create files.
+    make_file(folder / JOURNAL)
+    connection.execute("PRAGMA journal_mode = TRUNCATE")
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA secure_delete = ON")
+    if is_blank:
+        connection.execute("PRAGMA auto_vacuum = FULL")  # Deleting gives the space back.
+
+
+def _create_tables(connection: sqlite3.Connection) -> None:
+    for table in _TABLES:
+        connection.execute(table)
+    connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

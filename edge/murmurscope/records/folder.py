@@ -1,0 +1,107 @@
+"""The files beside the database, and who may read them."""
+
+import os
+import re
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+DATABASE = "exams.sqlite3"
+JOURNAL = f"{DATABASE}-journal"
+_RESERVE = "room-to-delete"
+_MARKER = re.compile(r"last-number-([0-9]+)")
+
+
+def make_folder(folder: Path) -> None:
+    """Create the folder and its parents, closed to other users."""
+    if folder.is_dir():
+        return
+    make_folder(folder.parent)
+    folder.mkdir(0o770, exist_ok=True)
+    _hand_over(folder, 0o770)
+    sync_folder(folder.parent)
+
+
+def make_file(path: Path) -> None:
+    """Create an empty file, closed to other users, unless there is one."""
+    with suppress(FileExistsError):
+        path.touch(0o660, exist_ok=False)
+        _hand_over(path, 0o660)
+
+
+def _hand_over(path: Path, mode: int) -> None:
+    """Give a new entry its folder's owner and group, so the service can write what others made."""
+    parent, made = path.parent.stat(), path.stat()
+    if made.st_mode & 0o777 != mode:
+        with suppress(PermissionError):  # FAT has no modes.
+            path.chmod(mode)
+    if os.name != "posix":
+        return
+    owner = parent.st_uid if os.geteuid() == 0 else made.st_uid
+    may_regroup = os.geteuid() == 0 or parent.st_gid in os.getgroups()
+    group = parent.st_gid if may_regroup else made.st_gid
+    if (owner, group) != (made.st_uid, made.st_gid):
+        with suppress(OSError):  # Nor owners.
+            os.chown(path, owner, group, follow_symlinks=False)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the folder's list of names survive a power cut."""
+    if os.name != "posix":
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def last_number(folder: Path) -> int:
+    """The highest exam number given out, even if the database has since been lost."""
+    return max(_markers(folder), default=0)
+
+
+def remember_number(folder: Path, number: int) -> None:
+    # The number is an empty file's name, which a power cut cannot leave half written.
+    markers = _markers(folder)
+    if number <= max(markers, default=0):
+        return
+    make_file(folder / f"last-number-{number}")
+    sync_folder(folder)
+    for marker in markers.values():
+        marker.unlink(missing_ok=True)
+
+
+def _markers(folder: Path) -> dict[int, Path]:
+    return {int(m[1]): path for path in folder.iterdir() if (m := _MARKER.fullmatch(path.name))}
+
+
+def hold_reserve(folder: Path, size: int) -> None:
+    """Keep at least `size` bytes back: deleting needs room for a journal, even on a full card."""
+    reserve = folder / _RESERVE
+    make_file(reserve)
+    missing = size - reserve.stat().st_size
+    if missing > 0:
+        with reserve.open("ab") as file:
+            file.write(bytes(missing))
+
+
+def release_reserve(folder: Path) -> None:
+    (folder / _RESERVE).unlink(missing_ok=True)
+
+
+def set_aside(folder: Path) -> Path:
+    """Move the database into a new subfolder, and return that."""
+    target = next(path for n in count(1) if not (path := folder / f"damaged-{n}").exists())
+    make_folder(target)
+    for name in (JOURNAL, DATABASE):
+        with suppress(FileNotFoundError):
+            (folder / name).rename(target / name)
+    sync_folder(target)
+    sync_folder(folder)
+    return target
+
+
+def damaged_stores(folder: Path) -> list[Path]:
+    """The subfolders that `set_aside` made."""
+    return sorted(path.parent for path in folder.glob(f"damaged-*/{DATABASE}"))

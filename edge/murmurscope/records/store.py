@@ -1,0 +1,168 @@
+"""The exam store. Imports stay light: NumPy loads only when there is audio to encode."""
+
+import json
+import logging
+import shutil
+import sqlite3
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from murmurscope import __version__
+from murmurscope.analysis.finding import Verdict
+from murmurscope.errors import RecordsError
+from murmurscope.records import database, folder
+from murmurscope.records.clock import clock_is_trusted
+from murmurscope.records.exam import Exam, SiteRecord, StoredExam, StoredSite, finding_from_dict
+
+__all__ = ["DEFAULT_FOLDER", "Exam", "ExamStore", "SiteRecord"]
+
+DEFAULT_FOLDER = Path("/var/lib/murmurscope/records")
+_SAVE_WAIT_S = 1.5  # A patient's result is waiting behind a locked database.
+_TYPICAL_EXAM_BYTES = 1_500_000
+_JOURNAL_OVERHEAD_BYTES = 100_000
+
+_log = logging.getLogger(__name__)
+
+
+class ExamStore:
+    """The exams in one folder. No file stays open between calls, so a fault does not stick."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def save(self, exam: Exam) -> int:
+        """Store the exam whole or not at all, and return its number once it is durable."""
+        sites = [_site_row(position, site) for position, site in enumerate(exam.sites)]
+        details = (
+            datetime.now().astimezone().isoformat(timespec="seconds"),
+            clock_is_trusted(),
+            exam.verdict.value,
+            None if exam.murmur_probability is None else float(exam.murmur_probability),
+            exam.model,
+            exam.operating_point,
+            __version__,
+        )
+        size = sum(len(finding or "") + len(flac or b"") for _, _, finding, flac in sites)
+
+        def insert(connection: sqlite3.Connection) -> int:
+            # Deleting journals the exam's pages, and as many again that move into their place.
+            folder.hold_reserve(self.folder, size * 9 // 4 + _JOURNAL_OVERHEAD_BYTES)
+            number = self._last_number(connection) + 1
+            connection.execute("INSERT INTO exams VALUES (?,?,?,?,?,?,?,?)", (number, *details))
+            rows = [(number, *site) for site in sites]
+            connection.executemany("INSERT INTO sites VALUES (?,?,?,?,?)", rows)
+            return number
+
+        return self._write(insert)
+
+    def check(self) -> None:
+        """Raise RecordsError if saving would fail now. Creates the store if there is none."""
+
+        def write_nothing_new(connection: sqlite3.Connection) -> int:
+            connection.execute(f"PRAGMA user_version = {database.FORMAT_VERSION}")
+            if shutil.disk_usage(self.folder).free < _TYPICAL_EXAM_BYTES:
+                raise database.FullError(self.folder)
+            return self._last_number(connection)
+
+        self._write(write_nothing_new)
+
+    def numbers(self) -> list[int]:
+        """The stored exams' numbers, oldest first whatever the clock said."""
+        return [number for (number,) in self._read("SELECT number FROM exams ORDER BY number")]
+
+    def exam(self, number: int) -> StoredExam:
+        rows = self._read(
+            "SELECT time, clock_trusted, verdict, murmur_probability, model, operating_point,"
+            " software, position, site, finding, length(flac) FROM exams"
+            " LEFT JOIN sites ON exam = number WHERE number = ? ORDER BY position",
+            number,
+        )
+        if not rows:
+            raise self._no_such_exam(number)
+        time, trusted, verdict, *rest = rows[0][:7]
+        try:
+            sites = tuple(_stored_site(*row[8:]) for row in rows if row[7] is not None)
+            probability, model, point, software = rest
+            return StoredExam(
+                number,
+                time,
+                bool(trusted),
+                Verdict(verdict),
+                probability,
+                model,
+                point,
+                software,
+                sites,
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise database.DamagedError(self.folder, f"exam {number} is unreadable") from error
+
+    def flac(self, number: int, position: int) -> bytes | None:
+        """The audio of `exam(number).sites[position]`, if it was kept."""
+        rows = self._read(
+            "SELECT flac FROM sites WHERE exam = ? AND position = ?", number, position
+        )
+        return rows[0][0] if rows else None
+
+    def delete(self, number: int) -> None:
+        """Remove an exam, overwriting its findings and audio. Its number is never used again."""
+        if not self._read("SELECT 1 FROM exams WHERE number = ?", number):
+            raise self._no_such_exam(number)
+        try:
+            self._delete(number)
+        except database.FullError:
+            with database.explained(self.folder):
+                folder.release_reserve(self.folder)
+            self._delete(number)
+
+    def _delete(self, number: int) -> None:
+        with database.writing(self.folder, database.COMMAND_WAIT_S) as connection:
+            connection.execute("DELETE FROM exams WHERE number = ?", (number,))
+
+    def _read(self, query: str, *values: int) -> list[Any]:
+        # One short transaction a query, so that a long export never holds up a save.
+        with database.reading(self.folder) as connection:
+            return connection.execute(query, values).fetchall() if connection else []
+
+    def _write(self, change: Callable[[sqlite3.Connection], int]) -> int:
+        """Commit a change that returns the last exam number, starting afresh after damage."""
+        with database.explained(self.folder):
+            try:
+                number = self._commit(change)
+            except database.DamagedError as damage:
+                _log.warning("%s They are now in %s.", damage, folder.set_aside(self.folder))
+                number = self._commit(change)
+            folder.remember_number(self.folder, number)
+        return number
+
+    def _commit(self, change: Callable[[sqlite3.Connection], int]) -> int:
+        folder.make_folder(self.folder)
+        folder.make_file(self.folder / folder.DATABASE)
+        with database.writing(self.folder, _SAVE_WAIT_S) as connection:
+            return change(connection)
+
+    def _last_number(self, connection: sqlite3.Connection) -> int:
+        row = connection.execute("SELECT seq FROM sqlite_sequence WHERE name = 'exams'").fetchone()
+        return max(row[0] if row else 0, folder.last_number(self.folder))
+
+    def _no_such_exam(self, number: int) -> RecordsError:
+        return RecordsError(
+            f"There is no exam {number} in {self.folder}. See `murmurscope records list`."
+        )
+
+
+def _site_row(position: int, site: SiteRecord) -> tuple[int, str, str | None, bytes | None]:
+    finding = json.dumps(site.finding.as_dict(), default=float) if site.finding else None
+    if site.audio is None:
+        return position, site.site, finding, None
+    from murmurscope.records.flac import encode_flac
+
+    return position, site.site, finding, encode_flac(site.audio)
+
+
+def _stored_site(site: str, finding: str | None, flac_bytes: int | None) -> StoredSite:
+    return StoredSite(
+        site, finding_from_dict(json.loads(finding)) if finding else None, bool(flac_bytes)
+    )
