@@ -35,7 +35,7 @@ class FfmpegDecoder:
             raise AudioError(TOO_LONG)
 
     def _probe(self) -> tuple[int, int, float]:
-        """Rate, channels and length. The length is the packets' own: headers omit or misstate it."""
+        """Rate, channels and length, the last from the packets: headers omit or misstate it."""
         command = [
             *("ffprobe", *self._input, "-select_streams", "a:0"),
             *("-read_intervals", f"%+{MAX_SECONDS + 1}", "-of", "default=noprint_wrappers=1"),

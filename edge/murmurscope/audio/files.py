@@ -119,7 +119,12 @@ def read_audio(path: str | Path) -> Recording:
 
 def _decoder(path: Path) -> Decoder:
     mode = path.stat().st_mode
-    if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
+    if stat.S_ISDIR(mode):
+        # A folder that cannot be searched raises its own cause here.
+        for entry in path.iterdir():
+            entry.lstat()
+        raise AudioError("The folder holds no audio file. Choose the folder with the recordings.")
+    if not stat.S_ISREG(mode):
         raise AudioError("It is a pipe or a device. Save the recording to a file first.")
     with path.open("rb") as file:
         head = file.read(12)

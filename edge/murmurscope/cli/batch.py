@@ -1,0 +1,96 @@
+"""Screen many files, in order and in flat memory, on one core or several."""
+
+import os
+import signal
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from murmurscope.analysis.finding import Finding
+from murmurscope.arrays import Array
+from murmurscope.audio.files import open_audio
+from murmurscope.errors import AudioError, MurmurscopeError
+from murmurscope.screener import Screener
+
+# A file takes a few milliseconds, so handing them over singly would cost as much as it saves.
+_FILES_PER_TASK = 8
+_TASKS_AHEAD_PER_JOB = 4
+
+_worker_screener: Screener
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A file's finding, or why it has none."""
+
+    file: str
+    finding: Finding | None = None
+    error: str = ""
+
+    def as_dict(self) -> dict[str, Any]:
+        rest = self.finding.as_dict() if self.finding else {"error": self.error}
+        return {"file": self.file, **rest}
+
+
+def screen_file(screener: Screener, file: str, tick: Callable[[], None] = lambda: None) -> Outcome:
+    """Screen one file, calling `tick` as it goes."""
+
+    def ticking(blocks: Iterator[Array]) -> Iterator[Array]:
+        for block in blocks:
+            tick()
+            yield block
+
+    try:
+        with open_audio(file) as audio:
+            return Outcome(file, screener.screen_blocks(ticking(audio.blocks()), audio.rate))
+    except AudioError as error:
+        return Outcome(file, error=str(error))
+
+
+def screen_in_parallel(
+    load: Callable[[], Screener], files: Sequence[str], jobs: int
+) -> Generator[Outcome, None, None]:
+    """Screen files in `jobs` processes, each with the screener that `load` gives it."""
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+
+    size = max(1, min(_FILES_PER_TASK, len(files) // (jobs * _TASKS_AHEAD_PER_JOB)))
+    # Forking saves each worker its imports, and shares their memory. No pin is open here.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, (load,))
+    pending: deque[Future[list[Outcome]]] = deque()
+    try:
+        for start in range(0, len(files), size):
+            pending.append(pool.submit(_screen_files, files[start : start + size]))
+            if len(pending) > jobs * _TASKS_AHEAD_PER_JOB:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+    except BrokenExecutor:
+        raise MurmurscopeError(
+            "A worker process died, perhaps for lack of memory. Run again with fewer --jobs."
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(load: Callable[[], Screener]) -> None:
+    import multiprocessing
+    import threading
+
+    def exit_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+        os._exit(1)
+
+    global _worker_screener
+    # Ctrl-C reaches the workers too: they should end at once, and print no traceback.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+    _worker_screener = load()
+
+
+def _screen_files(files: Sequence[str]) -> list[Outcome]:
+    return [screen_file(_worker_screener, file) for file in files]

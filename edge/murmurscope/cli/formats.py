@@ -1,0 +1,101 @@
+"""What `replay` prints: a table, JSON lines or CSV, by recording or by patient."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import PurePath
+from typing import Any, Protocol
+
+from murmurscope.analysis.finding import PatientFinding
+from murmurscope.cli.batch import Outcome
+from murmurscope.cli.table import Table
+from murmurscope.spreadsheet import safe_cell
+
+RECORDING_COLUMNS = (
+    *("file", "verdict", "murmur_probability", "quality", "reason", "heart_rate_bpm"),
+    *("duration_s", "murmur_timing", "murmur_loudness", "model", "error"),
+)
+PATIENT_COLUMNS = (
+    *("patient", "verdict", "murmur_probability"),
+    *("usable_recordings", "recordings", "error"),
+)
+
+
+@dataclass(frozen=True)
+class Patient:
+    name: str
+    finding: PatientFinding
+    outcomes: Sequence[Outcome]
+
+    @property
+    def unreadable(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.error]
+
+    def as_dict(self) -> dict[str, Any]:
+        recordings = [outcome.as_dict() for outcome in self.outcomes]
+        return {"patient": self.name, **asdict(self.finding), "recordings": recordings}
+
+
+class Format(Protocol):
+    header: str
+    footer: str
+
+    def row(self, result: Outcome | Patient) -> str: ...
+
+
+class JsonFormat:
+    header = footer = ""
+
+    def row(self, result: Outcome | Patient) -> str:
+        return json.dumps(result.as_dict(), allow_nan=False)
+
+
+class CsvFormat:
+    footer = ""
+
+    def __init__(self, by_patient: bool) -> None:
+        self._columns = PATIENT_COLUMNS if by_patient else RECORDING_COLUMNS
+        self.header = ",".join(self._columns)
+
+    def row(self, result: Outcome | Patient) -> str:
+        values = result.as_dict()
+        if isinstance(result, Patient):
+            values["recordings"] = len(result.outcomes)
+            values["error"] = " ".join(f"{each.file}: {each.error}" for each in result.unreadable)
+        return self._line(values)
+
+    def _line(self, values: Mapping[str, Any]) -> str:
+        line = io.StringIO()
+        cells = (values.get(column) for column in self._columns)
+        csv.writer(line).writerow("" if cell is None else safe_cell(cell) for cell in cells)
+        return line.getvalue().removesuffix("\r\n")
+
+
+class TableFormat:
+    def __init__(self, files: Iterable[str], by_patient: bool) -> None:
+        if by_patient:
+            self._table = Table(map(_under_patient, files), "Patient")
+        else:
+            self._table = Table(files)
+        self.header = self._table.header()
+        self.footer = self._table.footer()
+
+    def row(self, result: Outcome | Patient) -> str:
+        if isinstance(result, Outcome):
+            return self._recording(result.file, result)
+        summary = self._table.patient(
+            result.name, result.finding, len(result.outcomes), len(result.unreadable)
+        )
+        rows = (self._recording(_under_patient(each.file), each) for each in result.outcomes)
+        return "\n".join((summary, *rows))
+
+    def _recording(self, name: str, outcome: Outcome) -> str:
+        if outcome.finding:
+            return self._table.finding(name, outcome.finding)
+        return self._table.error(name, outcome.error)
+
+
+def _under_patient(file: str) -> str:
+    return f"  {PurePath(file).name or file}"

@@ -1,0 +1,101 @@
+"""Findings as a table for people."""
+
+import shutil
+import textwrap
+import unicodedata
+from collections.abc import Iterable
+
+from murmurscope.analysis.finding import DISCLAIMER, Finding, PatientFinding, Verdict
+
+_WORDS = {
+    Verdict.MURMUR: "MURMUR",
+    Verdict.NO_MURMUR: "no murmur",
+    Verdict.UNSURE: "unsure",
+    Verdict.RETRY: "retry",
+}
+_NOTE_INDENT = " " * 4
+# One very long name should not push every row's result off the screen.
+_WIDEST_NAME = 60
+
+
+def print_findings(rows: Iterable[tuple[str, Finding]]) -> None:
+    """Print named findings as one table, with the disclaimer."""
+    findings = list(rows)
+    table = Table(name for name, _ in findings)
+    print(table.header())
+    for name, finding in findings:
+        print(table.finding(name, finding))
+    print(table.footer())
+
+
+class Table:
+    """Formats rows one at a time, so that they can be shown as they arrive."""
+
+    def __init__(self, names: Iterable[str], title: str = "Recording") -> None:
+        self._title = title
+        widest = max((_width(printable(name)) for name in names), default=0)
+        self._name_width = min(max(widest, len(title)), _WIDEST_NAME)
+
+    def header(self) -> str:
+        return self._row(self._title, "Verdict", "P(murmur)", "Heart rate", "Length")
+
+    def finding(self, name: str, finding: Finding) -> str:
+        row = self._row(
+            name,
+            _WORDS[finding.verdict],
+            _probability(finding),
+            f"{finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else "-",
+            f"{finding.duration_s:.1f} s",
+        )
+        character = ", ".join(filter(None, (finding.murmur_timing, finding.murmur_loudness)))
+        return _with_notes(row, finding.reason, character and f"The murmur sounds {character}.")
+
+    def error(self, name: str, message: str) -> str:
+        return _with_notes(self._row(name, "ERROR"), message)
+
+    def patient(self, name: str, finding: PatientFinding, files: int, unreadable: int) -> str:
+        row = self._row(name, _WORDS[finding.verdict], _probability(finding))
+        counts = f"  {finding.usable_recordings} of {files} usable"
+        return row + counts + (f", {unreadable} UNREADABLE" if unreadable else "")
+
+    def footer(self) -> str:
+        return f"\n{DISCLAIMER}"
+
+    def _row(
+        self, name: str, verdict: str, probability: str = "", rate: str = "", length: str = ""
+    ) -> str:
+        name = printable(name)
+        name += " " * (self._name_width - _width(name))
+        return f"{name}  {verdict:<9}  {probability:>9}  {rate:>10}  {length:>8}".rstrip()
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that it cannot redraw or forge a row."""
+    return "".join(
+        character
+        if character.isprintable() or unicodedata.category(character) == "Zs"
+        else ascii(character)[1:-1]
+        for character in text
+    )
+
+
+def _probability(finding: Finding | PatientFinding) -> str:
+    # A low number beside `retry` would read as reassurance.
+    if finding.verdict is Verdict.RETRY or finding.murmur_probability is None:
+        return "-"
+    return f"{finding.murmur_probability:.2f}"
+
+
+def _with_notes(row: str, *notes: str | None) -> str:
+    width = max(shutil.get_terminal_size((120, 24)).columns - len(_NOTE_INDENT), 20)
+    lines = (line for note in notes if note for line in textwrap.wrap(printable(note), width))
+    return "\n".join((row, *(_NOTE_INDENT + line for line in lines)))
+
+
+def _width(text: str) -> int:
+    """Columns on a terminal: two for a wide character, none for an accent."""
+    return sum(
+        2 if unicodedata.east_asian_width(character) in "WF" else 1
+        for character in text
+        if unicodedata.category(character) not in ("Mn", "Me")
+    )

@@ -1,0 +1,124 @@
+"""A user's own recordings: a folder with a `labels.csv` of file, patient and label.
+
+A patient with a murmur in any recording is PRESENT, and their other recordings are not `audible`.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from murmurscope.errors import DataError
+from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item, assign_folds
+from murmurscope_lab.datasets.label_table import Row, bare, read_rows
+
+TABLE = "labels.csv"
+# Not `abnormal`, `yes` or `1`: other sets use them for things that are not murmurs.
+LABELS = {
+    **dict.fromkeys(("murmur", "present"), PRESENT),
+    **dict.fromkeys(("normal", "absent", "nomurmur"), ABSENT),
+    **dict.fromkeys(("unknown", "unsure"), UNKNOWN),
+}
+_ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+_MOST_PROBLEMS_SHOWN = 10
+
+
+def load_own(path: Path) -> list[Item]:
+    """Load a folder, or its CSV under any name. Every faulty row is named at once."""
+    table = (_entry(path, TABLE) or path / TABLE) if path.is_dir() else path
+    rows: dict[Path, Row] = {}
+    problems = []
+    for row in read_rows(table):
+        file = _locate(table.parent, row.file)
+        if problem := _problem(row, file, rows):
+            problems.append((row.line, problem))
+        elif file:
+            rows.setdefault(file, row)
+    patients: dict[str, list[Row]] = {}
+    for row in rows.values():
+        patients.setdefault(_folded(row.patient), []).append(row)
+    problems += [conflict for group in patients.values() for conflict in _conflicts(group)]
+    if problems:
+        lines = [f"{table}, line {line}: {problem}" for line, problem in sorted(problems)]
+        if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
+            lines[_MOST_PROBLEMS_SHOWN:] = [f"... and {more} more."]
+        raise DataError("\n".join(lines))
+    if not rows:
+        raise DataError(f"{table} lists no recording. Add a row for each file.")
+    label_of = {
+        key: PRESENT if PRESENT in map(_label, group) else _label(group[0])
+        for key, group in patients.items()
+    }
+    folds = assign_folds(label_of.items())
+    return [
+        Item(
+            path=file,
+            patient=patients[key][0].patient,
+            person=patients[key][0].patient,
+            fold=folds[key],
+            label=label_of[key],
+            audible=_label(row) == label_of[key],
+        )
+        for file, row in sorted(rows.items())
+        for key in [_folded(row.patient)]
+    ]
+
+
+def _label(row: Row) -> str:
+    return LABELS[bare(row.label)]
+
+
+def _problem(row: Row, file: Path | None, earlier_rows: Mapping[Path, Row]) -> str | None:
+    if not row.file:
+        return "the file is blank. Fill it in, or delete the row."
+    if not row.patient:
+        return "the patient is blank. Give every row its patient."
+    if _ROUNDED_NUMBER.fullmatch(row.patient):
+        return f"a spreadsheet has rounded patient {row.patient!r}. Format the column as text."
+    if bare(row.label) not in LABELS:
+        cause = f"the label {row.label!r} is not clear" if row.label else "the label is blank"
+        return f"{cause}. Write murmur, normal or unknown."
+    if file is None:
+        return f"there is no file {row.file!r}. Give its path from the folder of the CSV."
+    earlier = earlier_rows.get(file, row)
+    if (_folded(earlier.patient), _label(earlier)) != (_folded(row.patient), _label(row)):
+        return f"{row.file!r} has another patient or label on line {earlier.line}. Delete one row."
+    return None
+
+
+def _conflicts(rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
+    """A murmur may be heard at one site only, but a patient without one has a single label."""
+    first = rows[0]
+    if PRESENT in map(_label, rows):
+        return
+    for row in rows:
+        if _label(row) != _label(first):
+            yield (
+                row.line,
+                f"patient {row.patient!r} is {row.label} here but {first.label} on line "
+                f"{first.line}. Give them one label, or delete the unclear recording's row.",
+            )
+
+
+def _locate(folder: Path, name: str) -> Path | None:
+    """The file, also when named on a system with backslashes, or without regard to case."""
+    try:
+        found: Path | None = folder / name
+        if not (folder / name).is_file():
+            found = folder
+            for part in Path(name.replace("\\", "/")).parts:
+                found = found and _entry(found, part)
+        return found.resolve() if found and found.is_file() else None
+    except OSError:
+        return None
+
+
+def _entry(folder: Path, name: str) -> Path | None:
+    if (folder / name).exists():
+        return folder / name
+    matches = [path for path in folder.iterdir() if _folded(path.name) == _folded(name)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
