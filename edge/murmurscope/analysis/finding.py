@@ -19,6 +19,7 @@ class Problem(StrEnum):
     """Why a recording got `retry`."""
 
     SILENT = "silent"
+    CORRUPT = "corrupt"
     TOO_SHORT = "too_short"
     OVERLOADED = "overloaded"
     HUM = "hum"
@@ -28,6 +29,7 @@ class Problem(StrEnum):
 
 ADVICE = {
     Problem.SILENT: "The recording is silent. Check that the microphone is connected and not muted.",
+    Problem.CORRUPT: "The recording holds values that are not numbers. Record it again.",
     Problem.TOO_SHORT: "The recording is too short. Record for 15 seconds.",
     Problem.OVERLOADED: "The sound overloads the microphone. Lower its gain and hold still.",
     Problem.HUM: "Mains hum drowns the heart. Run on battery, away from power cables.",
@@ -69,3 +71,5 @@ class PatientFinding:
     verdict: Verdict
     murmur_probability: float | None
     usable_recordings: int
+    # For a murmur heard at several sites: the index of the finding where it is loudest.
+    loudest_recording: int | None = None
