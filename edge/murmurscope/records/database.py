@@ -32,8 +32,13 @@ _TABLES = (
         PRIMARY KEY (exam, position)
     )""",
 )
-# Every statement here is fixed and tested, so a plain SQL error means that the schema was mangled.
-_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+# Every statement is fixed and tested, so an SQL error or a broken constraint is the file's fault.
+_DAMAGE_CODES = (
+    sqlite3.SQLITE_CORRUPT,
+    sqlite3.SQLITE_NOTADB,
+    sqlite3.SQLITE_ERROR,
+    sqlite3.SQLITE_CONSTRAINT,
+)
 
 
 class DamagedError(RecordsError):
@@ -59,8 +64,8 @@ def explained(folder: Path) -> Iterator[None]:
     """Turn the failures of SQLite and of the file system into a RecordsError."""
     try:
         yield
-    except UnicodeDecodeError as error:  # SQLite quoted a mangled schema in its message.
-        raise DamagedError(folder, "unreadable schema") from error
+    except UnicodeDecodeError as error:  # In a row, or in the schema that an error quotes.
+        raise DamagedError(folder, "unreadable text") from error
     except (sqlite3.Error, OSError) as error:
         raise _explain(error, folder) from error
 
@@ -121,7 +126,9 @@ def writing(folder: Path, wait_s: float) -> Iterator[sqlite3.Connection]:
 def _connect(folder: Path, wait_s: float) -> closing[sqlite3.Connection]:
     # Readers ask for `rw` too, to roll back a save that was cut short. It never creates the file.
     address = f"{(folder / DATABASE).absolute().as_uri()}?mode=rw"
-    return closing(sqlite3.connect(address, timeout=wait_s, isolation_level=None, uri=True))
+    connection = sqlite3.connect(address, timeout=wait_s, isolation_level=None, uri=True)
+    connection.text_factory = bytes.decode  # The default hides a decoding error's type.
+    return closing(connection)
 
 
 def _is_blank(connection: sqlite3.Connection, folder: Path) -> bool:

@@ -54,6 +54,11 @@ class StoredExam:
     software: str
     sites: tuple[StoredSite, ...]
 
+    @property
+    def local_time(self) -> str:
+        """To the minute, as the device's clock showed it."""
+        return self.time[:16].replace("T", " ")
+
     def as_dict(self) -> dict[str, Any]:
         """The exam under its JSON keys."""
         sites = [
@@ -65,6 +70,11 @@ class StoredExam:
             for site in self.sites
         ]
         return {field.name: getattr(self, field.name) for field in fields(self)} | {"sites": sites}
+
+
+def exam_name(number: int) -> str:
+    """How files are named after an exam; a spreadsheet leaves this as it is."""
+    return f"exam-{number:05d}"
 
 
 def finding_from_dict(values: dict[str, Any]) -> Finding:

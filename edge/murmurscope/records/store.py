@@ -80,21 +80,19 @@ class ExamStore:
             number,
         )
         if not rows:
-            raise self._no_such_exam(number)
-        time, trusted, verdict, *rest = rows[0][:7]
+            raise self.no_such_exam(number)
+        time, trusted, verdict, probability, model, operating_point, software = rows[0][:7]
         try:
-            sites = tuple(_stored_site(*row[8:]) for row in rows if row[7] is not None)
-            probability, model, point, software = rest
             return StoredExam(
-                number,
-                time,
-                bool(trusted),
-                Verdict(verdict),
-                probability,
-                model,
-                point,
-                software,
-                sites,
+                number=number,
+                time=datetime.fromisoformat(time).isoformat(),
+                clock_trusted=trusted == 1,
+                verdict=Verdict(verdict),
+                murmur_probability=None if probability is None else float(probability),
+                model=str(model),
+                operating_point=str(operating_point),
+                software=str(software),
+                sites=tuple(_stored_site(*row[8:]) for row in rows if row[7] is not None),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise database.DamagedError(self.folder, f"exam {number} is unreadable") from error
@@ -109,13 +107,18 @@ class ExamStore:
     def delete(self, number: int) -> None:
         """Remove an exam, overwriting its findings and audio. Its number is never used again."""
         if not self._read("SELECT 1 FROM exams WHERE number = ?", number):
-            raise self._no_such_exam(number)
+            raise self.no_such_exam(number)
         try:
             self._delete(number)
         except database.FullError:
             with database.explained(self.folder):
                 folder.release_reserve(self.folder)
             self._delete(number)
+
+    def no_such_exam(self, number: int | str) -> RecordsError:
+        return RecordsError(
+            f"There is no exam {number} in {self.folder}. See `murmurscope records list`."
+        )
 
     def _delete(self, number: int) -> None:
         with database.writing(self.folder, database.COMMAND_WAIT_S) as connection:
@@ -144,13 +147,10 @@ class ExamStore:
             return change(connection)
 
     def _last_number(self, connection: sqlite3.Connection) -> int:
-        row = connection.execute("SELECT seq FROM sqlite_sequence WHERE name = 'exams'").fetchone()
-        return max(row[0] if row else 0, folder.last_number(self.folder))
-
-    def _no_such_exam(self, number: int) -> RecordsError:
-        return RecordsError(
-            f"There is no exam {number} in {self.folder}. See `murmurscope records list`."
-        )
+        (stored,) = connection.execute(
+            "SELECT max(CAST(seq AS INTEGER)) FROM sqlite_sequence WHERE name = 'exams'"
+        ).fetchone()
+        return max(stored or 0, folder.last_number(self.folder))
 
 
 def _site_row(position: int, site: SiteRecord) -> tuple[int, str, str | None, bytes | None]:
@@ -164,5 +164,5 @@ def _site_row(position: int, site: SiteRecord) -> tuple[int, str, str | None, by
 
 def _stored_site(site: str, finding: str | None, flac_bytes: int | None) -> StoredSite:
     return StoredSite(
-        site, finding_from_dict(json.loads(finding)) if finding else None, bool(flac_bytes)
+        str(site), finding_from_dict(json.loads(finding)) if finding else None, bool(flac_bytes)
     )

@@ -1,0 +1,1 @@
+"""The referral page: one self-contained HTML file, drawn with NumPy alone."""
