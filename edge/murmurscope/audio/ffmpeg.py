@@ -15,6 +15,7 @@ from murmurscope.errors import AudioError
 # other files, or the network.
 _FORMATS = "aac,aiff,amr,asf,caf,flac,matroska,mov,mp3,ogg"
 _PROBE_TIMEOUT_S = 60
+_LONGEST_PACKET_S = 60
 _DAMAGED = "The file is damaged or was not finished. Copy it from the recorder again."
 
 
@@ -38,7 +39,8 @@ class FfmpegDecoder:
         """Rate, channels and length, the last from the packets: headers omit or misstate it."""
         command = [
             *("ffprobe", *self._input, "-select_streams", "a:0"),
-            *("-read_intervals", f"%+{MAX_SECONDS + 1}", "-of", "default=noprint_wrappers=1"),
+            *("-read_intervals", f"%+{MAX_SECONDS + _LONGEST_PACKET_S}"),
+            *("-of", "default=noprint_wrappers=1"),
             *("-show_entries", "stream=sample_rate,channels:packet=pts_time"),
         ]
         try:

@@ -1,17 +1,21 @@
-"""Correct the WAV headers that libsndfile would misread, without touching the file."""
+"""Correct the headers that libsndfile would misread, without touching the file.
+
+libsndfile stops where a header says that the sound ends, and a killed recorder leaves a zero or
+an old size there. A recording must never be judged on its first seconds alone.
+"""
 
 import io
 import os
 import re
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
 WAV_MARKS = (b"RIFF", b"RIFX", b"RF64")
 _PCM = 1
-_LARGEST_SIZE = 0xFFFFFFFF
 _MOST_CHUNKS = 1000
-_CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9_ ]{3}")
+_CHUNK_NAME = re.compile(rb"[A-Za-z_(][A-Za-z0-9_) ]{3}")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 
 
@@ -22,6 +26,10 @@ class Repair:
     patches: dict[int, bytes] = field(default_factory=dict)
     # ALSA's S24_LE: each sample is the low three bytes of four.
     low_24_bits: bool = False
+
+    def set_size(self, offset: int, layout: str, size: int) -> None:
+        largest = 256 ** struct.calcsize(layout) - 1
+        self.patches[offset] = struct.pack(layout, min(size, largest))
 
 
 class PatchedFile(io.FileIO):
@@ -45,45 +53,90 @@ class PatchedFile(io.FileIO):
                 memoryview(buffer)[offset - start] = value
         return count
 
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        try:
+            return super().seek(offset, whence)
+        except OSError:
+            # A damaged header can ask for any offset, and libsndfile cannot catch an exception.
+            return -1
 
-def repair_wav(file: BinaryIO) -> Repair:
-    """What a WAV file's header needs; nothing for a sound header or another format."""
+
+def repair_header(file: BinaryIO) -> Repair:
+    """What a file's header needs; nothing for a sound header or an unknown format."""
     repair = Repair()
     length = file.seek(0, os.SEEK_END)
-    head = _read_at(file, 0, 12)
-    if head[:4] not in (b"RIFF", b"RIFX") or head[8:] != b"WAVE":
-        return repair
-    order = "<" if head[:4] == b"RIFF" else ">"
-    start = 12
-    for _ in range(_MOST_CHUNKS):
-        chunk = _read_at(file, start, 24)
-        if len(chunk) < 8:
-            break
-        name, size = struct.unpack_from(f"{order}4sI", chunk)
-        start += 8
-        if name == b"fmt " and len(chunk) == 24:
-            encoding, channels, _, _, frame_bytes, bits = struct.unpack(f"{order}HHIIHH", chunk[8:])
+    head = _read_at(file, 0, 36).ljust(36, b"\0")
+    if head.startswith(WAV_MARKS) and head[8:12] == b"WAVE":
+        _repair_wav(file, head, length, repair)
+    elif head.startswith(b"FORM") and head[8:12] in (b"AIFF", b"AIFC"):
+        _extend_chunk(file, b"SSND", 12, ">I", length, repair)
+    elif head.startswith(b"caff"):
+        _extend_chunk(file, b"data", 8, ">Q", length, repair)
+    elif head.startswith(b".snd"):
+        # AU and FLAC can both say "length unknown", and are then read to their end.
+        repair.patches[8] = b"\xff" * 4
+    elif head.startswith(b"fLaC"):
+        repair.patches[21] = bytes([head[21] & 0xF0, 0, 0, 0, 0])
+    return repair
+
+
+def _repair_wav(file: BinaryIO, head: bytes, length: int, repair: Repair) -> None:
+    order = ">" if head.startswith(b"RIFX") else "<"
+    for name, start, _ in _chunks(file, 12, f"{order}I", length):
+        if name == b"fmt " and start + 16 <= length:
+            layout = struct.unpack(f"{order}HHIIHH", _read_at(file, start, 16))
+            encoding, channels, _, _, frame_bytes, bits = layout
             if (encoding, bits, frame_bytes) == (_PCM, 24, 4 * channels):
                 repair.patches[start + 14] = struct.pack(f"{order}H", 32)
                 repair.low_24_bits = True
         if name == b"data":
-            if _sound_follows(file, start + size, length, order):
-                for offset, true_size in ((4, length - 8), (start - 4, length - start)):
-                    repair.patches[offset] = struct.pack(f"{order}I", min(true_size, _LARGEST_SIZE))
-            break
-        start += size + size % 2
-    return repair
+            if head[12:16] != b"ds64":
+                _extend_chunk(file, name, 12, f"{order}I", length, repair)
+            # RF64 keeps its sizes in its first chunk.
+            elif _sound_follows(file, start + struct.unpack_from("<Q", head, 28)[0], "<I", length):
+                repair.set_size(20, "<Q", length - 8)
+                repair.set_size(28, "<Q", length - start)
+            return
 
 
-def _sound_follows(file: BinaryIO, end: int, length: int, order: str) -> bool:
-    """Whether samples go on past the declared end: a killed recorder leaves a zero or old size."""
-    if length - end <= 8:
-        return False
+def _extend_chunk(
+    file: BinaryIO, wanted: bytes, first: int, size_layout: str, length: int, repair: Repair
+) -> None:
+    """Make the chunk of samples reach the end of the file, if the samples do."""
+    for name, start, size in _chunks(file, first, size_layout, length):
+        if name == wanted:
+            if _sound_follows(file, start + size, size_layout, length):
+                repair.set_size(start - struct.calcsize(size_layout), size_layout, length - start)
+                # All but CAF also state the size of the whole file.
+                if first == 12:
+                    repair.set_size(4, size_layout, length - 8)
+            return
+
+
+def _chunks(
+    file: BinaryIO, start: int, size_layout: str, length: int
+) -> Iterator[tuple[bytes, int, int]]:
+    """Each chunk's name, and the offset and size of its content."""
+    head_size = 4 + struct.calcsize(size_layout)
+    for _ in range(_MOST_CHUNKS):
+        if start + head_size > length:
+            return
+        head = _read_at(file, start, head_size)
+        (size,) = struct.unpack(size_layout, head[4:])
+        start += head_size
+        yield head[:4], start, size
+        # CAF, with its 64-bit sizes, alone does not pad its chunks.
+        start += size + (size % 2 if head_size == 8 else 0)
+
+
+def _sound_follows(file: BinaryIO, end: int, size_layout: str, length: int) -> bool:
+    """Whether what follows the declared end is more samples, and not metadata."""
     # Writers disagree on whether a chunk of odd size is padded.
     for start in (end, end + end % 2):
-        following = _read_at(file, start, 8)
-        name, size = struct.unpack(f"{order}4sI", following)
-        if following.startswith(_TAGS) or (_CHUNK_NAME.fullmatch(name) and size < length):
+        name, _, size = next(_chunks(file, start, size_layout, length), (b"", 0, 0))
+        if not name or (_CHUNK_NAME.fullmatch(name) and size < length):
+            return False
+        if _read_at(file, start, 8).startswith(_TAGS):
             return False
     return True
 

@@ -10,13 +10,16 @@ import numpy as np
 import soundfile
 
 from murmurscope.arrays import Array
-from murmurscope.audio.headers import PatchedFile, repair_wav
+from murmurscope.audio.headers import PatchedFile, repair_header
 from murmurscope.audio.limits import BLOCK_SAMPLES, MAX_SECONDS, TOO_LONG, check_layout
 from murmurscope.errors import AudioError
 
+# More than one MP3 frame and a short tag.
+_MOST_BYTES_LEFT_OVER = 2048
+
 
 class UnknownFormatError(Exception):
-    """libsndfile cannot open the file; the message is its reason."""
+    """libsndfile cannot read the file, or not all of it; the message is the reason."""
 
 
 class _ForwardReader(soundfile.SoundFile):  # type: ignore[misc]
@@ -30,12 +33,14 @@ class SndfileDecoder:
     def __init__(self, path: Path) -> None:
         self._path = path
         with path.open("rb") as file:
-            self._repair = repair_wav(file)
-        with self._open() as (sound, _):
+            self._repair = repair_header(file)
+        with self._open() as (sound, file):
             self.rate: int = sound.samplerate
             check_layout(self.rate, sound.channels)
             if _reaches(sound, MAX_SECONDS * self.rate):
                 raise AudioError(TOO_LONG)
+            if sound.format in ("MP3", "OGG") and _stops_early(sound, file):
+                raise UnknownFormatError("the sound goes on past its stated length")
 
     def decode(self) -> Iterator[Array]:
         with self._open() as (sound, file):
@@ -81,3 +86,10 @@ def _reaches(sound: soundfile.SoundFile, frame: int) -> bool:
         return bool(sound.seek(frame) == frame and len(sound.read(1)))
     except soundfile.LibsndfileError:
         return False
+
+
+def _stops_early(sound: soundfile.SoundFile, file: BinaryIO) -> bool:
+    """Streamed MP3 states no length, so libsndfile guesses; joined files state the first's."""
+    return _reaches(sound, sound.frames - 1) and bool(
+        file.read(_MOST_BYTES_LEFT_OVER + 1)[_MOST_BYTES_LEFT_OVER:]
+    )
