@@ -14,6 +14,8 @@ from murmurscope.textfile import read_text
 COLUMNS = ("file", "patient", "label")
 _SYNONYMS = {"filename": "file", "patientid": "patient"}
 _DELIMITERS = ",;\t|"
+_MOST_TITLE_LINES = 1000
+_MOST_HEADER_LINES = 50
 # Pasted text brings invisible marks along.
 _EDGES = re.compile(r"^[\s\u200b\u200e\u200f\ufeff]+|[\s\u200b\u200e\u200f\ufeff]+$")
 
@@ -59,15 +61,18 @@ def _names(cells: list[str]) -> list[str]:
 
 
 def _find_header(table: Path, text: str) -> tuple[int, str, list[str]]:
-    """The header's line, delimiter and names. Whatever stands above it is a title."""
+    """The header's last line, delimiter and names. Whatever stands above it is a title."""
     missing = list(COLUMNS)
-    for line, content in enumerate(text.split("\n"), 1):
+    lines = text.split("\n")
+    for index in range(min(len(lines), _MOST_TITLE_LINES)):
+        # A heading may be wrapped over several lines within its cell.
+        content = "\n".join(lines[index : index + _MOST_HEADER_LINES])
         for delimiter in _DELIMITERS:
             cells = next(_reader(content[: csv.field_size_limit()], delimiter, strict=False), [])
             names = _names([_EDGES.sub("", cell) for cell in cells])
             missing = min(missing, [name for name in COLUMNS if name not in names], key=len)
             if not missing:
-                return line, delimiter, names
+                return index + 1 + "".join(cells).count("\n"), delimiter, names
     raise DataError(
         f"{table} has no column named {' or '.join(missing)}. "
         f"Give it the header row `{','.join(COLUMNS)}`."
