@@ -1,0 +1,217 @@
+#!/usr/bin/env bash
+# Install, upgrade or remove murmurscope on Raspberry Pi OS. Safe to run again.
+set -euo pipefail
+umask 022
+
+usage() {
+    cat <<'END'
+usage: sudo firmware_config/install.sh [--microphone i2s|usb] [--uninstall] [--root DIR]
+
+  --microphone KIND  i2s or usb (default: as last installed, at first i2s)
+  --uninstall        remove the software; keep the configuration and the records
+  --root DIR         write the system's files under DIR, to try the installer out; installs no
+                     package and starts nothing. DIR needs boot/firmware/config.txt and
+                     etc/os-release
+END
+}
+
+SOURCE=$(dirname "$(dirname "$(realpath "$0")")")
+PACKAGES=(alsa-utils libportaudio2 python3-lgpio python3-venv)
+BLOCK_START="# BEGIN murmurscope (the installer rewrites this block)"
+BLOCK_END="# END murmurscope"
+# Each installed file, and its source.
+declare -A FILES=(
+    [/etc/systemd/system/murmurscope.service]=systemd/murmurscope.service
+    [/etc/systemd/system/murmurscope-poweroff.path]=systemd/murmurscope-poweroff.path
+    [/etc/systemd/system/murmurscope-poweroff.service]=systemd/murmurscope-poweroff.service
+    [/etc/systemd/system.conf.d/murmurscope.conf]=systemd/hardware-watchdog.conf
+    [/etc/sysusers.d/murmurscope.conf]=systemd/sysusers.conf
+    [/etc/modules-load.d/murmurscope.conf]=firmware_config/boot/modules.conf
+    [/etc/udev/rules.d/99-murmurscope.rules]=firmware_config/alsa/99-murmurscope.rules
+    [/opt/murmurscope/agc-off.sh]=firmware_config/alsa/agc-off.sh
+)
+
+root='' microphone='' action=install_all
+
+fail() {
+    echo "install.sh: $1" >&2
+    exit "${2:-1}"
+}
+
+parse_arguments() {
+    while (($#)); do
+        case $1 in
+            --microphone)
+                [[ ${2:-} =~ ^(i2s|usb)$ ]] || fail "--microphone takes i2s or usb." 2
+                microphone=$2
+                shift
+                ;;
+            --root)
+                [[ -d ${2:-} && ! $2 -ef / ]] || fail "--root takes a scratch folder that exists." 2
+                root=$(realpath "$2")
+                shift
+                ;;
+            --uninstall) action=uninstall_all ;;
+            -h | --help) usage && exit ;;
+            *) fail "$1 is not an option. See --help." 2 ;;
+        esac
+        shift
+    done
+    boot_config=$root/boot/firmware/config.txt
+}
+
+systemd_runs() { [[ -z $root && -d /run/systemd/system ]]; }
+
+check_writable() {
+    [[ -n $root || $EUID == 0 ]] || fail "This needs root. Run it with sudo."
+    [[ -f $boot_config ]] ||
+        fail "$boot_config is missing. Run this on Raspberry Pi OS Bookworm or Trixie."
+    if [[ ! -w $boot_config ]] || { systemd_runs && [[ $(findmnt -no FSTYPE /) == overlay ]]; }; then
+        fail "The card is read-only. Switch off the overlay file system in raspi-config, and reboot."
+    fi
+    [[ $(grep -oF -e "$BLOCK_START" -e "$BLOCK_END" "$boot_config" | tr -d '\n') =~ \
+        ^("$BLOCK_START$BLOCK_END")?$ ]] ||
+        fail "The murmurscope block in $boot_config is broken. Delete what is left of it."
+}
+
+check_supported() {
+    grep -qsE '^VERSION_CODENAME="?(bookworm|trixie)"?$' "$root/etc/os-release" ||
+        fail "This needs Raspberry Pi OS Bookworm or Trixie. Write one of them to the card."
+    # Not uname: the 32-bit system boots a 64-bit kernel on a Pi 4 or 5.
+    if [[ -d $root/usr/lib/arm-linux-gnueabihf && ! -d $root/usr/lib/aarch64-linux-gnu ]]; then
+        fail "This is a 32-bit system. Write Raspberry Pi OS Lite (64-bit) to the card."
+    fi
+}
+
+back_up() {
+    local folder=$root/var/backups/murmurscope
+    mkdir -p "$folder"
+    cp --backup=numbered "$1" "$folder/"
+    echo "Backed up $1 in $folder"
+}
+
+# Replace a file by standard input, whole or not at all, backing up any other content.
+put() {
+    local target=$1
+    mkdir -p "$(dirname "$target")"
+    cat >"$target.new"
+    if cmp -s "$target.new" "$target"; then
+        rm "$target.new"
+        return
+    fi
+    [[ ! -e $target ]] || back_up "$target"
+    sync "$target.new"
+    mv "$target.new" "$target"
+}
+
+# Put the argument in place of our block in config.txt, or else at its end.
+set_boot_block() {
+    local edited
+    edited=$(BLOCK=$1 awk -v start="$BLOCK_START" -v end="$BLOCK_END" '
+        BEGIN { block = ENVIRON["BLOCK"] }
+        index($0, start) { inside = found = 1 }
+        # Lines below a removed block still apply to every board.
+        !inside { if (removed) print "[all]"; removed = 0; print }
+        index($0, end) { inside = 0; if (block) print block; else removed = 1 }
+        END { if (!found && block) print block }
+    ' "$boot_config" && echo .)
+    printf %s "${edited%.}" | put "$boot_config"
+}
+
+boot_block() {
+    # A bare dtoverlay= ends any overlay above, which would otherwise take our dtparam lines.
+    printf '%s\n' "$BLOCK_START" "# microphone: $microphone" "[all]" "dtoverlay="
+    cat "$SOURCE/firmware_config/boot/i2c.txt"
+    [[ $microphone == usb ]] || cat "$SOURCE/firmware_config/boot/i2s.txt"
+    echo "$BLOCK_END"
+}
+
+# Build beside the running version and switch only once the new one works, so that a failed
+# upgrade leaves a working stethoscope.
+install_software() {
+    local venv old packages
+    "$SOURCE/scripts/system-packages.sh" "${PACKAGES[@]}"
+    mkdir -p /opt/murmurscope
+    venv=$(mktemp -d /opt/murmurscope/venv-XXXXXX)
+    # shellcheck disable=SC2064  # the path is fixed now
+    trap "rm -rf $venv" EXIT
+    chmod 755 "$venv"
+    echo "Installing murmurscope into /opt/murmurscope"
+    /usr/bin/python3 -m venv "$venv"
+    # /tmp may be in memory, of which the smallest board has little.
+    TMPDIR=/var/tmp "$venv/bin/pip" install --quiet --disable-pip-version-check --no-cache-dir \
+        --prefer-binary "${SOURCE}[pi,onnx]" ||
+        fail "pip failed, and nothing was changed. Check the network and the clock; then try again."
+    # lgpio has no wheel for every Python. Linking apt's copy exposes no other system package.
+    packages=$("$venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')
+    ln -s /usr/lib/python3/dist-packages/{lgpio.py,_lgpio*.so} "$packages"
+    "$venv/bin/python" -c 'import _lgpio' ||
+        fail "lgpio, which drives the pins, does not load. Run: apt-get reinstall python3-lgpio"
+    "$venv/bin/murmurscope" demo >/dev/null || fail "The new version fails its test; it was removed."
+    sync
+    if systemd_runs; then systemctl stop murmurscope.service 2>/dev/null || true; fi
+    trap - EXIT
+    ln -sfnT "$venv" /opt/murmurscope/venv
+    for old in /opt/murmurscope/venv-*; do
+        [[ $old == "$venv" ]] || rm -rf "$old"
+    done
+}
+
+install_files() {
+    local target config=$root/etc/murmurscope/device.toml
+    for target in "${!FILES[@]}"; do
+        put "$root$target" <"$SOURCE/${FILES[$target]}"
+    done
+    chmod 755 "$root/opt/murmurscope/agc-off.sh"
+    if [[ -e $config ]]; then
+        echo "Kept $config"
+    else
+        put "$config" <"$SOURCE/firmware_config/device.toml"
+    fi
+    mkdir -p "$root/usr/local/bin"
+    ln -sfnT /opt/murmurscope/venv/bin/murmurscope "$root/usr/local/bin/murmurscope"
+}
+
+create_user() {
+    local state=$root/var/lib/murmurscope
+    install -d -m 770 "$state"
+    # Someone trying a scratch root without sudo cannot own files as another user.
+    [[ $EUID == 0 ]] || return 0
+    systemd-sysusers --root="${root:-/}" "$root/etc/sysusers.d/murmurscope.conf"
+    chown "$(awk -F: '$1 == "murmurscope" { print $3 ":" $4 }' "$root/etc/passwd")" "$state"
+}
+
+install_all() {
+    check_supported
+    : "${microphone:=$(sed -nE 's/^# microphone: (i2s|usb)\r?$/\1/p' "$boot_config")}"
+    : "${microphone:=i2s}"
+    [[ -n $root ]] || install_software
+    install_files
+    create_user
+    set_boot_block "$(boot_block)"
+    systemctl --quiet --root="${root:-/}" enable murmurscope.service
+    if systemd_runs; then
+        systemctl daemon-reload
+        systemctl restart --no-block murmurscope-poweroff.path murmurscope.service
+    fi
+    echo "Installed for a microphone on ${microphone^^}. Reboot, and the stethoscope starts by itself."
+}
+
+uninstall_all() {
+    local target
+    if [[ -e $root/etc/systemd/system/murmurscope.service ]]; then
+        if systemd_runs; then systemctl stop murmurscope.service murmurscope-poweroff.path; fi
+        systemctl --quiet --root="${root:-/}" disable murmurscope.service
+    fi
+    for target in "${!FILES[@]}"; do
+        rm -f "$root$target"
+    done
+    rm -rf "$root/opt/murmurscope" "$root/usr/local/bin/murmurscope"
+    set_boot_block ""
+    if systemd_runs; then systemctl daemon-reload; fi
+    echo "Removed. Kept: $root/etc/murmurscope, the records in $root/var/lib/murmurscope, their user."
+}
+
+parse_arguments "$@"
+check_writable
+$action
