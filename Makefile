@@ -1,14 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
+DATA ?= $(MURMURSCOPE_DATA)
 BIN := $(VENV)/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 TEST_EXTRAS := dev,lab,paper,pi,resnet
-TEST_PACKAGES := alsa-utils chromium ffmpeg libasound2-plugins libportaudio2 poppler-utils \
-	pulseaudio pulseaudio-utils shellcheck systemd
-SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh)
+TEST_PACKAGES := alsa-utils chromium espeak-ng ffmpeg libasound2-plugins libportaudio2 \
+	poppler-utils pulseaudio pulseaudio-utils shellcheck systemd
+ARM_PACKAGES := debian-archive-keyring mmdebstrap qemu-user-static
+# The checks screen synthetic signals, and real recordings too where there are some.
+RECORDINGS ?= $(if $(DATA),$(wildcard $(DATA)/circor_originals))
+SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_config/*/*.sh)
 
-.PHONY: help demo test lint test-packages
+.PHONY: help demo test lint model figures bench check-install check-arm test-packages have-data
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-14s %s\n", $$1, $$2}'
@@ -22,9 +26,32 @@ test: lint test-packages ## Install everything, then run the linters and the tes
 lint: $(VENV)/.all-installed test-packages ## Run the linters and the type checker
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	$(BIN)/mypy edge export $(wildcard benchmarks scripts)
 	$(BIN)/lint-imports
 	shellcheck $(SHELL_SCRIPTS)
+
+model: have-data $(VENV)/.all-installed ## Train on DATA and replace the shipped bundle
+	$(BIN)/murmurscope-lab train --data "$(DATA)" --out build/run
+	$(BIN)/murmurscope-lab export build/run --name circor-1 --out edge/murmurscope/model/shipped
+
+figures: have-data $(VENV)/.all-installed ## Evaluate on DATA; rewrite the model card's figures
+	$(BIN)/murmurscope-lab evaluate --data "$(DATA)" --out docs/figures --card docs/model-card.md
+
+bench: have-data $(VENV)/.all-installed ## Measure speed and memory on DATA
+	$(BIN)/python benchmarks/speed.py "$(DATA)"
+	$(BIN)/python benchmarks/device.py
+
+check-install: $(VENV)/.device-installed ## Install from a wheel and from git on Python 3.11 and 3.13
+	$(BIN)/python scripts/check_install.py $(RECORDINGS)
+
+check-arm: $(VENV)/.device-installed ## Run on emulated aarch64 and compare with this machine
+	@scripts/system-packages.sh $(ARM_PACKAGES)
+	$(BIN)/python scripts/check_arm.py $(RECORDINGS)
+
+have-data:
+	@test -n "$(DATA)" || \
+		{ echo "DATA is empty. Add DATA=FOLDER, or set MURMURSCOPE_DATA: see docs/training.md" >&2; exit 1; }
+	@test -d "$(DATA)" || { echo "DATA is $(DATA), which is not a folder." >&2; exit 1; }
 
 # After the environment, which may need apt too: two cannot run at once.
 test-packages: | $(BIN)/pip

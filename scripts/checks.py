@@ -1,0 +1,70 @@
+"""What the install check and the ARM check share."""
+
+import json
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import soundfile
+
+from murmurscope.analysis import synthetic
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+# Environments are kept here between runs, so that only the first run downloads anything.
+WORK = CHECKOUT / "build" / "checks"
+OLD_RUNTIME = ("tflite-runtime==2.14.*", "numpy==1.26.*")
+# Findings are rounded, so two runs that agree may still differ in the last digit.
+TOLERANCES = {"murmur_probability": 0.002, "quality": 0.002, "heart_rate_bpm": 1}
+
+Rows = list[dict[str, Any]]
+
+
+def run(*command: str | Path, cwd: Path | None = None) -> str:
+    """The command's output. Its failure ends the check."""
+    result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    if result.returncode:
+        words = shlex.join(map(str, command))
+        sys.exit(f"FAILED ({result.returncode}): {words}\n{result.stdout}{result.stderr}")
+    return result.stdout
+
+
+def build_wheel() -> Path:
+    folder = WORK / "dist"
+    shutil.rmtree(folder, ignore_errors=True)
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, CHECKOUT)
+    return next(folder.glob("murmurscope-*.whl"))
+
+
+def recordings() -> list[Path]:
+    """Synthetic files at three rates, and any that the command line names."""
+    folder = WORK / "recordings"
+    folder.mkdir(parents=True, exist_ok=True)
+    soundfile.write(folder / "normal.wav", synthetic.heart(15, 4000), 4000)
+    soundfile.write(folder / "murmur.flac", synthetic.heart(15, 48000, murmur=True), 48000)
+    soundfile.write(folder / "noise.aiff", synthetic.noise(15, 44100), 44100)
+    return [folder, *(Path(path).resolve() for path in sys.argv[1:])]
+
+
+def replay(command: Sequence[str | Path], paths: Sequence[Path], *options: str) -> Rows:
+    """Screen `paths`, working from outside the checkout."""
+    output = run(*command, "replay", "--json", *options, *paths, cwd=Path("/"))
+    return [json.loads(line) for line in output.splitlines()]
+
+
+def replay_here(paths: Sequence[Path]) -> Rows:
+    return replay([sys.executable, "-m", "murmurscope"], paths)
+
+
+def compare(name: str, rows: Rows, reference: Rows) -> None:
+    """Print how closely `rows` match, or end the check if they do not."""
+    largest = 0.0
+    for row, wanted in zip(rows, reference, strict=True):
+        gaps = {key: abs((row[key] or 0) - (wanted[key] or 0)) for key in TOLERANCES}
+        if row["verdict"] != wanted["verdict"] or any(gaps[key] > TOLERANCES[key] for key in gaps):
+            sys.exit(f"FAILED: {name} gives\n{row}\nwhere the checkout gives\n{wanted}")
+        largest = max(largest, gaps["murmur_probability"])
+    print(f"ok  {name}: {len(rows)} verdicts agree, probabilities within {largest:.3f}", flush=True)
