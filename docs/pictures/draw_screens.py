@@ -1,0 +1,55 @@
+"""Draw the OLED's screens for the docs: `python docs/pictures/draw_screens.py`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PIL import Image, ImageOps
+
+from murmurscope.analysis import synthetic
+from murmurscope.analysis.finding import Finding, Problem, Verdict
+from murmurscope.audio.microphone import LOST
+from murmurscope.audio.take import RATE, Block, Take
+from murmurscope.device import notices
+from murmurscope.device.screens import render
+from murmurscope.device.trace import trace
+from murmurscope.device.view import Saving, State, View
+
+FOLDER = Path(__file__).parent
+SCALE = 2
+
+
+def views() -> dict[str, View]:
+    take = Take()
+    take.add(Block(synthetic.heart(6, RATE, bpm=96)[:, None], RATE))
+    poor = Finding(verdict=Verdict.RETRY, problem=Problem.NO_HEART, duration_s=15, model="")
+    ready = View(State.READY, site="aortic", site_number=1, site_count=4, has_button=True)
+    second = replace(ready, site="pulmonary", site_number=2)
+    result = View(State.RESULT, site_count=4, sites_heard=4, heart_rate_bpm=96, progress=0.8)
+    result = replace(result, saving=Saving.SAVED, exam_number=12)
+    return {
+        "self-test": View(State.SELF_TEST),
+        "aortic": ready,
+        "pulmonary": second,
+        "tricuspid": replace(ready, site="tricuspid", site_number=3),
+        "mitral": replace(ready, site="mitral", site_number=4),
+        "recording": replace(
+            ready, state=State.RECORDING, progress=0.4, trace=trace(take), heart_rate_bpm=96
+        ),
+        "again": replace(second, attempt=2, notice=notices.poor_recording(poor)),
+        "lift": replace(second, state=State.LIFT, has_button=False),
+        "refer": replace(result, verdict=Verdict.MURMUR),
+        "unsure": replace(result, verdict=Verdict.UNSURE, sites_heard=3),
+        "no-murmur": replace(result, verdict=Verdict.NO_MURMUR),
+        "not-saved": replace(result, verdict=Verdict.MURMUR, saving=Saving.FAILED),
+        "fault": View(State.FAULT, notices.microphone_fault(LOST)),
+        "power-off": View(State.POWER_OFF),
+    }
+
+
+def picture(view: View) -> Image.Image:
+    return ImageOps.scale(ImageOps.expand(render(view), 3), SCALE, Image.Resampling.NEAREST)
+
+
+if __name__ == "__main__":
+    for name, view in views().items():
+        picture(view).save(FOLDER / f"oled-{name}.png", optimize=True)

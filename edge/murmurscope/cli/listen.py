@@ -1,0 +1,84 @@
+"""`murmurscope listen`: screen one recording from a microphone."""
+
+import argparse
+import json
+import math
+import sys
+from contextlib import closing
+
+from murmurscope.audio.microphone import Microphone, record
+from murmurscope.audio.take import Take
+from murmurscope.cli.options import add_model_options, load_screener
+from murmurscope.cli.table import print_findings, printable
+from murmurscope.device.console import ERASE_LINE, bar
+from murmurscope.errors import HardwareError
+
+MAX_SECONDS = 300
+# An I2S microphone on a chest is very quiet.
+METER_FLOOR_DB = -90
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--device",
+        default="",
+        metavar="NAME",
+        help="part of a name that `murmurscope doctor` lists (default: the only microphone)",
+    )
+    parser.add_argument("--seconds", type=_seconds, default=15.0, metavar="S", help="default: 15")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_model_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    screener = load_screener(args)
+    with closing(Microphone(args.device)) as microphone:
+        try:
+            audio = _record(microphone, args.seconds).finish()
+        except HardwareError as error:
+            if args.json:
+                print(json.dumps({"file": None, "error": str(error)}))
+            raise
+    finding = screener.screen(audio.samples, audio.rate)
+    if args.json:
+        row = {"file": None, "device": microphone.name, **finding.as_dict()}
+        print(json.dumps(row, allow_nan=False))
+    else:
+        print_findings([(microphone.name, finding)])
+    return 0
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds <= MAX_SECONDS:
+        raise argparse.ArgumentTypeError(f"give a number above 0, up to {MAX_SECONDS}")
+    return seconds
+
+
+def _record(microphone: Microphone, seconds: float) -> Take:
+    live = sys.stderr.isatty()
+    announced = False
+
+    def show(take: Take) -> None:
+        nonlocal announced
+        if not announced:
+            announced = True
+            name = printable(microphone.name)
+            print(f"Recording {seconds:g} s from {name}. Hold still.", file=sys.stderr)
+        if live:
+            print(ERASE_LINE + _meter(take, seconds), end="", file=sys.stderr, flush=True)
+
+    try:
+        return record(microphone, seconds, show)
+    finally:
+        if live:
+            print(ERASE_LINE, end="", file=sys.stderr, flush=True)
+
+
+def _meter(take: Take, seconds: float) -> str:
+    level = take.level_db(0.2)
+    reading = f"{level:4.0f} dB" if math.isfinite(level) else " silent"
+    return f"{bar(1 - level / METER_FLOOR_DB)} {reading}  {take.seconds:4.1f} of {seconds:g} s"

@@ -1,0 +1,57 @@
+"""`murmurscope run`: the stethoscope's guided exam."""
+
+import argparse
+import logging
+import signal
+import sys
+from pathlib import Path
+
+from murmurscope.device.clear import clear
+from murmurscope.device.config import DEFAULT_PATH
+from murmurscope.errors import UsageError
+
+
+def add_config_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help=f"the settings (default: {DEFAULT_PATH} if it exists, else the console alone)",
+    )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_option(parser)
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument(
+        "--replay",
+        nargs="+",
+        default=[],
+        metavar="PATH",
+        help="files, or folders of them, that stand in for the microphone: one a recording",
+    )
+    mode.add_argument("--clear", action="store_true", help="put out the LEDs and OLED, and exit")
+    parser.add_argument(
+        "--fast", action="store_true", help="with --replay: do not slow down for the LEDs or OLED"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.fast and not args.replay:
+        raise UsageError("--fast goes with --replay.")
+    if "" in args.replay:
+        raise UsageError("A path after --replay is empty.")
+    if args.clear:
+        failures = clear(args.config)
+        for failure in failures:
+            print(f"murmurscope: {failure}", file=sys.stderr)
+        return int(bool(failures))
+
+    from murmurscope.device.service import Service
+
+    logging.basicConfig(format="%(message)s")
+    service = Service(args.config, args.replay, fast=args.fast)
+    for name in ("SIGTERM", "SIGINT", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: service.stop())
+    return service.run()

@@ -1,0 +1,37 @@
+"""Put the outputs out after the service has gone. NumPy stays unloaded, so this is quick."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from murmurscope.device.config import salvage_config
+from murmurscope.device.panel import wired_outputs
+
+# The settings as they were at start: the file may have been edited since.
+RUNNING_CONFIG = "running.toml"
+
+
+def runtime_file(name: str) -> Path | None:
+    """A file in the service's folder under /run; None outside the service."""
+    folder = os.environ.get("RUNTIME_DIRECTORY")
+    return Path(folder, name) if folder else None
+
+
+def remember_config(path: Path | None) -> None:
+    if path and (copy := runtime_file(RUNNING_CONFIG)):
+        with suppress(OSError):  # `clear` then has the file itself to go by
+            shutil.copyfile(path, copy)
+
+
+def clear(config_path: Path | None) -> list[str]:
+    """Put out the LEDs and blank the OLED, even if the settings are wrong. Gives what failed."""
+    running = runtime_file(RUNNING_CONFIG)
+    path = running if running and running.exists() else config_path
+    failures = []
+    for output in wired_outputs(salvage_config(path)):
+        output.update(None)
+        output.close()
+        if output.error:
+            failures.append(f"The {output.name} could not be cleared: {output.error}")
+    return failures

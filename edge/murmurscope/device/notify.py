@@ -1,0 +1,49 @@
+"""systemd's notification protocol: one datagram a message, too little to add a library for."""
+
+import logging
+import os
+import socket
+import time
+
+log = logging.getLogger(__name__)
+
+FEED_S = 1.0
+
+
+class Notifier:
+    """Does nothing unless systemd started this process."""
+
+    def __init__(self) -> None:
+        address = os.environ.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        self._fed_at: float | None = None
+        self._failing = False
+
+    @property
+    def supervised(self) -> bool:
+        return bool(self._address)
+
+    def alive(self) -> None:
+        """Call from the loop itself, so that a stuck loop starves the watchdog."""
+        now = time.monotonic()
+        if self._fed_at is None:
+            if self.send("READY=1"):
+                self._fed_at = now - FEED_S
+        elif now - self._fed_at >= FEED_S:
+            self.send("WATCHDOG=1")
+            self._fed_at = now
+
+    def send(self, message: str) -> bool:
+        if not self._address:
+            return False
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.setblocking(False)
+                channel.sendto(message.encode(), self._address)
+        except OSError as error:
+            if not self._failing:
+                log.warning("systemd cannot be notified: %s", error)
+            self._failing = True
+        else:
+            self._failing = False
+        return not self._failing

@@ -1,0 +1,60 @@
+"""Save exams on a thread, so that a slow card delays neither the result nor the loop."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import TypeVar
+
+from murmurscope.device.controls import Controls
+from murmurscope.device.settings import RecordsSettings
+from murmurscope.device.signals import BEAT_S
+from murmurscope.records.store import Exam, ExamStore
+
+PATIENCE_S = 15.0
+
+T = TypeVar("T")
+
+
+class Saver:
+    """A failure is shown as a broken part until a save works again; it never stops screening."""
+
+    def __init__(self, settings: RecordsSettings, controls: Controls) -> None:
+        self.enabled = settings.enabled
+        self._keep_audio = settings.keep_audio
+        self._store = ExamStore(settings.folder)
+        self._controls = controls
+        self._worker = ThreadPoolExecutor(max_workers=1)
+
+    def check(self) -> None:
+        if self.enabled:
+            self._attempt(self._store.check)
+
+    def save(self, exam: Exam) -> int | None:
+        """The exam's number once it is durable, or None."""
+        if not self._keep_audio:
+            exam = replace(exam, sites=tuple(replace(site, audio=None) for site in exam.sites))
+        return self._attempt(lambda: self._store.save(exam))
+
+    def _attempt(self, work: Callable[[], T]) -> T | None:
+        future = self._worker.submit(work)
+        if not self._wait_for(future):
+            future.cancel()
+            problem = "The card does not answer. Replace it."
+        elif error := future.exception():
+            problem = str(error) or repr(error)
+        else:
+            self._controls.panel.report("records", None)
+            return future.result()
+        self._controls.panel.report("records", problem)
+        return None
+
+    def _wait_for(self, future: Future[T]) -> bool:
+        for _ in range(round(PATIENCE_S / BEAT_S)):
+            if wait([future], BEAT_S).done:
+                return True
+            self._controls.poll()
+        return False
+
+    def close(self) -> None:
+        # The interpreter still waits for a save in hand, but the outputs go dark first.
+        self._worker.shutdown(wait=False)

@@ -1,0 +1,144 @@
+"""Put the device together from its settings, run it, and leave it dark."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from murmurscope.audio.microphone import Microphone
+from murmurscope.device import notices
+from murmurscope.device.clear import remember_config, runtime_file
+from murmurscope.device.config import find_config, load_config, salvage_config
+from murmurscope.device.controls import Controls, PowerOff, Stop
+from murmurscope.device.feeds import Feed, FileFeed, MicrophoneFeed, in_exam_order
+from murmurscope.device.machine import Machine
+from murmurscope.device.notify import Notifier
+from murmurscope.device.saver import Saver
+from murmurscope.device.settings import Config
+from murmurscope.device.view import Notice, State, View
+from murmurscope.errors import ConfigError, MurmurscopeError
+from murmurscope.screener import Screener
+
+log = logging.getLogger(__name__)
+
+LAMP_TEST_S = 1.0
+RECHECK_S = 3.0
+POWER_OFF_PATIENCE_S = 60.0
+
+
+def load_screener(config: Config) -> Screener:
+    model = config.model
+    screener = Screener.load(
+        model.folder, backend=model.backend, operating_point=model.operating_point
+    )
+    if config.exam.seconds < screener.min_seconds:
+        raise ConfigError(
+            f"[exam] seconds is {config.exam.seconds:g}, and this model needs at least "
+            f"{screener.min_seconds:g}. Raise it."
+        )
+    return screener
+
+
+class Service:
+    """The files in `replay` stand in for the microphone; `fast` plays them without waiting."""
+
+    def __init__(
+        self, config_path: Path | None, replay: Sequence[str] = (), *, fast: bool = False
+    ) -> None:
+        self._stopping = False
+        self._path = find_config(config_path)
+        self._replay = replay
+        self._fast = fast
+        self._notifier = Notifier()
+        # The service shows a fault and waits; someone at a terminal wants their prompt back.
+        self._attended = bool(replay) or not self._notifier.supervised
+
+    def stop(self) -> None:
+        """End `run` on its next beat. Safe in a signal handler."""
+        self._stopping = True
+
+    def run(self) -> int:
+        """Run until stopped or until the files run out, and give the exit status."""
+        if self._attended:
+            load_config(self._path)
+        try:
+            while True:
+                config = salvage_config(self._path)
+                remember_config(self._path)
+                controls = Controls(config, self._notifier, lambda: self._stopping)
+                with closing(controls):
+                    try:
+                        status = self._boot(config, controls)
+                    except PowerOff:
+                        status = self._power_off(controls)
+                if status is not None:
+                    return status
+        except Stop:
+            return 0
+        finally:
+            self._notifier.send("STOPPING=1")
+
+    def _boot(self, config: Config, controls: Controls) -> int | None:
+        """The exit status, or None to boot again."""
+        started = time.monotonic()
+        outcome = self._self_test(config, lambda: controls.panel.show(View(State.SELF_TEST)))
+        if isinstance(outcome, Notice):
+            self._await_repair(outcome, config, controls)
+            return None
+        watched = controls.has_display and not self._fast
+        if watched:
+            controls.pause(LAMP_TEST_S - (time.monotonic() - started))
+        feed: Feed
+        if self._replay:
+            files = in_exam_order(self._replay, config.exam.sites)
+            feed = FileFeed(files, config.exam.seconds, paced=watched)
+        else:
+            microphone = Microphone(config.microphone.name)
+            feed = MicrophoneFeed(microphone, outcome, has_button=controls.has_button)
+        with closing(feed), closing(Saver(config.records, controls)) as saver:
+            machine = Machine(config.exam, outcome, feed, controls, saver)
+            machine.run()
+        return 1 if machine.failures else 0
+
+    def _self_test(
+        self, config: Config, lamp_test: Callable[[], None] = lambda: None
+    ) -> Screener | Notice:
+        try:
+            if load_config(self._path) != config:
+                raise ConfigError(f"{self._path} has changed; reading it again.")
+            # Not before: with wrong pins, the clear LED might be the only one to light.
+            lamp_test()
+            return load_screener(config)
+        except ConfigError as error:
+            return notices.config_fault(error)
+        # A runtime that fails to load can raise anything, and must still be shown as a fault.
+        except Exception as error:
+            return notices.model_fault(error)
+
+    def _await_repair(self, fault: Notice, config: Config, controls: Controls) -> None:
+        if self._attended:
+            raise MurmurscopeError(fault.detail)
+        controls.panel.show(View(State.FAULT, fault))
+        while True:
+            controls.pause(RECHECK_S)
+            if salvage_config(self._path) != config or self._self_test(config) != fault:
+                return
+
+    def _power_off(self, controls: Controls) -> int | None:
+        controls.panel.show(View(State.POWER_OFF))
+        request = runtime_file("poweroff")
+        if request is None:
+            log.warning("Only the service can switch the system off; stopping instead.")
+            return 0
+        # The service has no privileges: a root unit watches for this file, and SIGTERM follows.
+        with suppress(PowerOff):
+            try:
+                request.touch()
+                controls.pause(POWER_OFF_PATIENCE_S)
+                request.unlink(missing_ok=True)
+            except OSError as error:
+                log.warning("%s", error)
+            controls.panel.show(View(State.FAULT, notices.STILL_ON))
+            controls.pause(RECHECK_S)
+        return None

@@ -1,0 +1,86 @@
+"""What device.toml can say. Each class is a table, each field a key; the defaults are here."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from murmurscope.records.store import DEFAULT_FOLDER
+
+SITES = ("aortic", "pulmonary", "tricuspid", "mitral")
+
+
+@dataclass(frozen=True)
+class ExamSettings:
+    sites: tuple[str, ...] = SITES
+    seconds: float = 15.0
+    result_seconds: float = 60.0
+
+
+@dataclass(frozen=True)
+class MicrophoneSettings:
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    folder: Path | None = None
+    backend: str = "tflite"
+    operating_point: str = "sensitive"
+
+
+@dataclass(frozen=True)
+class LedSettings:
+    enabled: bool = True
+    # A pin is None only when salvaged from a wrong file.
+    refer: int | None = 17
+    unsure: int | None = 27
+    clear: int | None = 22
+
+
+@dataclass(frozen=True)
+class ButtonSettings:
+    enabled: bool = True
+    pin: int | None = 23
+
+
+@dataclass(frozen=True)
+class BuzzerSettings:
+    enabled: bool = True
+    pin: int | None = 24
+
+
+@dataclass(frozen=True)
+class OledSettings:
+    enabled: bool = True
+    controller: str = "ssd1306"
+    bus: int = 1
+    address: int = 0x3C
+    upside_down: bool = False
+
+
+@dataclass(frozen=True)
+class RecordsSettings:
+    enabled: bool = True
+    folder: Path = DEFAULT_FOLDER
+    keep_audio: bool = True
+
+
+@dataclass(frozen=True)
+class Config:
+    exam: ExamSettings = ExamSettings()
+    microphone: MicrophoneSettings = MicrophoneSettings()
+    model: ModelSettings = ModelSettings()
+    leds: LedSettings = LedSettings()
+    button: ButtonSettings = ButtonSettings()
+    buzzer: BuzzerSettings = BuzzerSettings()
+    oled: OledSettings = OledSettings()
+    records: RecordsSettings = RecordsSettings()
+
+
+# With no file at all this is a laptop: nothing is wired, and nothing is kept.
+CONSOLE_ONLY = Config(
+    leds=LedSettings(enabled=False),
+    button=ButtonSettings(enabled=False),
+    buzzer=BuzzerSettings(enabled=False),
+    oled=OledSettings(enabled=False),
+    records=RecordsSettings(enabled=False),
+)

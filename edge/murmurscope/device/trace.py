@@ -1,0 +1,21 @@
+"""The live trace: the last seconds of a take, as one height for each column of the display."""
+
+import numpy as np
+
+from murmurscope.audio.take import RATE, Take
+
+COLUMNS = 72
+SECONDS = 2.4
+
+
+def trace(take: Take) -> tuple[float, ...]:
+    """Heights from 0 to 1, oldest first; fewer than `COLUMNS` while the take is young."""
+    samples = take.recent(SECONDS)
+    width = int(SECONDS * RATE / COLUMNS)
+    count = len(samples) // width
+    if not count:
+        return ()
+    # Channels first: NumPy is slow to reduce along a short last axis.
+    columns = np.ascontiguousarray(samples[-count * width :].T).reshape(-1, count, width)
+    swings = np.nan_to_num(np.ptp(columns, axis=2), posinf=0).max(axis=0)
+    return tuple((swings / (swings.max() or 1)).tolist())

@@ -1,0 +1,144 @@
+"""Faults at boot, and clearing up after the service."""
+
+import subprocess
+import sys
+
+import gpiozero
+import numpy as np
+import pytest
+
+from murmurscope.cli import main
+from murmurscope.device import notify
+from murmurscope.device.clear import clear, remember_config
+from murmurscope.device.view import State
+from murmurscope.errors import BundleError
+from tests.device.simulation import HEART, ScriptedScreener
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        "[leds]\nrefre = 5",
+        "[leds]\nrefer = 27",
+        "[leds]\nclear = 17",
+        "[button]\npin = 27",
+        "[leds",
+    ],
+)
+def test_wrong_settings_flash_a_fault_until_they_are_put_right(device, mistake):
+    device.configure(mistake)
+
+    def operator():
+        yield 10
+        assert (device.view.state, device.view.notice.title) == (State.FAULT, "Wrong settings")
+        assert set(device.board.history) - {""}
+        assert not any("C" in lit for lit in device.board.history)
+        assert not device.wire.starts
+        device.configure()
+        yield device.reaches(State.READY)
+
+    device.run(operator())
+
+
+@pytest.mark.parametrize("error", [BundleError("It is damaged."), ImportError("libm.so")])
+def test_a_model_that_does_not_load_is_a_fault(device, error):
+    device.screener = error
+
+    def operator():
+        yield 10
+        assert (device.view.state, device.view.notice.title) == (State.FAULT, "Model failed")
+        device.screener = ScriptedScreener()
+        yield device.reaches(State.READY)
+
+    device.run(operator())
+
+
+def test_takes_too_short_for_the_model_are_refused_at_boot(device):
+    device.screener.min_seconds = 8
+
+    def operator():
+        yield device.reaches(State.FAULT)
+
+    device.run(operator())
+    assert "at least 8" in device.view.notice.detail
+
+
+def test_with_no_gpio_the_console_carries_the_exam(device, monkeypatch, capsys, caplog):
+    monkeypatch.setattr(gpiozero.Device, "pin_factory", None)
+    monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "absent")
+    device.configure(sites=1)
+    device.wire.sound = HEART
+
+    def operator():
+        yield device.reaches(State.RESULT)
+
+    device.run(operator())
+    assert "NO MURMUR HEARD" in capsys.readouterr().out
+    assert set(device.view.broken) == {"button", "LEDs", "buzzer"}
+    assert caplog.text.count("FAULT in the LEDs") == 1
+
+
+def test_at_a_terminal_wrong_settings_end_the_command(board, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    (config := tmp_path / "device.toml").write_text("[exam]\nsecnds = 10")
+    assert main(["run", "--config", str(config)]) == 1
+    assert "Did you mean seconds?" in capsys.readouterr().err
+    assert not board.history
+
+
+@pytest.mark.parametrize("settings", ["version = 1", "[exam]\nsecnds = 10", "[leds", "", None])
+def test_clear_works_whatever_has_become_of_the_settings(board, tmp_path, settings):
+    board.memory[:] = b"\1" * len(board.memory)
+    board.unplug_oled(False)
+    if settings is not None:
+        (tmp_path / "device.toml").write_text(settings)
+    assert main(["run", "--clear", "--config", str(tmp_path / "device.toml")]) == 0
+    assert board.dark
+
+
+def test_clear_goes_by_the_settings_that_were_running(board, tmp_path, monkeypatch):
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
+    (config := tmp_path / "device.toml").write_text("[leds]\nclear = 5")
+    remember_config(config)
+    board.memory[5] = True
+    config.write_text("[leds]\nenabled = false")
+    assert clear(config) == []
+    assert not board.memory[5]
+
+
+def test_clear_puts_out_the_leds_even_if_the_oled_fails(board, tmp_path, capsys):
+    board.memory[22] = True
+    board.unplug_oled()
+    (config := tmp_path / "device.toml").write_text("version = 1")
+    assert main(["run", "--clear", "--config", str(config)]) == 1
+    assert board.dark and "OLED could not be cleared" in capsys.readouterr().err
+
+
+def test_neither_clearing_nor_capture_needs_numpy():
+    code = (
+        "import sys; sys.modules['numpy'] = None; "
+        "import murmurscope.cli.run, murmurscope.device.screens, murmurscope.audio.capture"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_watchdog_is_fed_by_the_loop_alone(device, monkeypatch):
+    sent = []
+    monkeypatch.setattr(notify, "time", device.clock)
+    monkeypatch.setattr(notify.Notifier, "send", lambda *_: sent.append(device.clock.now) or True)
+    screen = device.screener.screen
+
+    def stuck_for_a_minute(*take):
+        device.clock.sleep(60)
+        return screen(*take)
+
+    def operator():
+        yield from device.takes(1)
+        device.screener.screen = stuck_for_a_minute
+        yield from device.takes(1)
+        device.wire.plugged = False
+        yield 30
+
+    device.run(operator())
+    *others, longest = sorted(np.diff(sent))
+    assert max(others) < 1.5 and longest > 60
