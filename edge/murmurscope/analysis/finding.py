@@ -28,7 +28,7 @@ class Problem(StrEnum):
 
 
 ADVICE = {
-    Problem.SILENT: "The recording is silent. Check that the microphone is connected and not muted.",
+    Problem.SILENT: "The recording is silent. Check that the microphone is plugged in, not muted.",
     Problem.CORRUPT: "The recording holds values that are not numbers. Record it again.",
     Problem.TOO_SHORT: "The recording is too short. Record for 15 seconds.",
     Problem.OVERLOADED: "The sound overloads the microphone. Lower its gain and hold still.",

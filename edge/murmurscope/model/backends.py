@@ -1,6 +1,9 @@
 """The runtimes. Each opens a network as a function from one array to one array."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +19,8 @@ THREADS = 1
 
 def open_tflite(content: bytes) -> Network:
     interpreter = _tflite_interpreter()(model_content=content, num_threads=THREADS)
+    with _without_stderr():
+        interpreter.allocate_tensors()
     source = interpreter.get_input_details()[0]["index"]
     result = interpreter.get_output_details()[0]["index"]
     allocated: tuple[int, ...] = ()
@@ -31,6 +36,18 @@ def open_tflite(content: bytes) -> Network:
         return np.asarray(interpreter.get_tensor(result))
 
     return run
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """TFLite announces its delegate on stderr, and has no switch for that. Errors still raise."""
+    with ExitStack() as restore:
+        with suppress(OSError), Path(os.devnull).open("w") as nowhere:
+            saved = os.dup(2)
+            restore.callback(os.close, saved)
+            restore.callback(os.dup2, saved, 2)
+            os.dup2(nowhere.fileno(), 2)
+        yield
 
 
 def _tflite_interpreter() -> Any:

@@ -10,6 +10,7 @@ COMMANDS = {
     "train": "fit a recipe to labelled recordings",
     "export": "turn a trained run, or your own Keras model, into a bundle",
     "evaluate": "cross-validate a recipe, or score a bundle on a data set",
+    "features": "write every feature of each recording to a CSV, to fit your own model on",
     "reproduce": "run a published method and print its figures beside ours",
 }
 
@@ -17,7 +18,8 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     # Work is spread over processes (--jobs), one core each.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
+        os.environ.setdefault(name, "1")
     try:
         return dispatch("murmurscope-lab", __name__, COMMANDS, argv)
     except ModuleNotFoundError as error:

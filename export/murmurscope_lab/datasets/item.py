@@ -8,9 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from murmurscope.arrays import Array
+from murmurscope.audio.files import read_audio
+from murmurscope.audio.recording import Recording
+from murmurscope.errors import AudioError, DataError
 
 FOLDS = 5
 ABSENT, PRESENT, UNKNOWN = "absent", "present", "unknown"
+# Not a heart at all.
+NOISE = "noise"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +52,13 @@ def assign_folds(labelled_people: Iterable[tuple[str, str]]) -> dict[str, int]:
     random.Random(0).shuffle(people)
     people.sort(key=label_of.__getitem__)
     return {person: index % FOLDS for index, person in enumerate(people)}
+
+
+def read_recording(path: Path) -> Recording:
+    try:
+        return read_audio(path)
+    except AudioError as error:
+        raise DataError(f"{path}: {error}") from None
 
 
 def recordings_in(folder: Path) -> list[Path]:

@@ -1,0 +1,72 @@
+"""Heart sounds, heart rate and murmur spans, read off the frame network's output."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from murmurscope.analysis import channels
+from murmurscope.analysis.hearing import Hearing
+from murmurscope.analysis.spectrogram import FRAME_RATE
+from murmurscope.arrays import Array
+
+# A sound is a run of frames above ONSET whose probabilities add up to WEIGHT or more.
+ONSET, WEIGHT = 0.3, 1.3
+# 240 and 30 beats a minute.
+SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.25, 2.0
+
+
+@dataclass(frozen=True)
+class Beats:
+    """Times in seconds from the start of the window."""
+
+    s1: Array
+    s2: Array
+    # From each S1 to the next and each S2 to the next, where no noise lies between.
+    intervals: Array
+
+
+def find_beats(hearing: Hearing) -> Beats:
+    times, intervals = [], []
+    spoiled_so_far = np.cumsum(~hearing.usable | (np.diff(hearing.places, prepend=-1) > 1))
+    for state in (channels.S1, channels.S2):
+        centres = _centres(hearing.states[:, state] * hearing.usable)
+        nearest = centres.round().astype(int)
+        times.append((hearing.places[nearest] + centres - nearest) / FRAME_RATE)
+        gaps = np.diff(times[-1])
+        unbroken = np.diff(spoiled_so_far[nearest]) == 0
+        intervals.append(gaps[unbroken & (gaps > SHORTEST_BEAT_S) & (gaps < LONGEST_BEAT_S)])
+    return Beats(times[0], times[1], np.concatenate(intervals))
+
+
+def heart_rate(intervals: Array) -> int | None:
+    """Beats a minute, leaving out intervals that a missed or doubled sound would explain."""
+    if len(intervals) < 3:
+        return None
+    typical = middle(intervals)
+    return round(60 / float(intervals[np.abs(intervals - typical) < 0.45 * typical].mean()))
+
+
+def middle(values: Array) -> float:
+    """The upper median. `np.median` costs far more, and imports `numpy.ma` on its first call."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+def murmur_spans(hearing: Hearing) -> Array:
+    """Rows of start and end, in seconds from the start of the window."""
+    first, after = runs(hearing.sounding > 0.3).T
+    spans = np.column_stack([hearing.places[first] - 0.5, hearing.places[after - 1] + 0.5])
+    whole = spans[:, 1] - spans[:, 0] == after - first
+    return np.asarray(np.maximum(spans[whole & (after - first > 1)], 0) / FRAME_RATE)
+
+
+def runs(mask: Array) -> Array:
+    """Rows of the first index of each true stretch, and the index after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _centres(probability: Array) -> Array:
+    first, after = runs(probability > ONSET).T
+    totals = np.zeros((2, len(probability) + 1))
+    np.cumsum([probability, probability * np.arange(len(probability))], axis=1, out=totals[:, 1:])
+    weight, moment = totals[:, after] - totals[:, first]
+    return np.asarray((moment / weight)[weight >= WEIGHT])

@@ -1,0 +1,61 @@
+"""The fitted rules that turn probabilities into verdicts. A bundle carries them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.logistic import Logistic, logit
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    murmur_from: float
+    # Both probabilities must be this low for `no_murmur`; what lies between is `unsure`.
+    clear_below: float
+    unclear_below: float
+
+    def decide(self, murmur: float, unclear: float) -> Verdict:
+        if murmur >= self.murmur_from:
+            return Verdict.MURMUR
+        if murmur < self.clear_below and unclear < self.unclear_below:
+            return Verdict.NO_MURMUR
+        return Verdict.UNSURE
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    recording: Thresholds
+    patient: Thresholds
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Decides whether a heart was heard at all."""
+
+    quality: Logistic
+    heard_from: float
+    # Between the two, a murmur is still reported, but no all-clear is given.
+    trusted_from: float
+    min_seconds: float
+
+
+@dataclass(frozen=True)
+class Rules:
+    gate: Gate
+    # Over the classifier's log odds of a murmur, as `log_odds`.
+    calibration: Logistic
+    # Over `patient_inputs`.
+    patient_murmur: Logistic
+    patient_unclear: Logistic
+    operating_points: Mapping[str, OperatingPoint]
+
+
+def patient_inputs(murmur: Sequence[float], unclear: Sequence[float]) -> dict[str, float]:
+    """Summarise the probabilities of a patient's usable recordings, in any number and order."""
+    murmur_logits, unclear_logits = ([logit(p) for p in each] for each in (murmur, unclear))
+    return {
+        "murmur_highest": max(murmur_logits),
+        "murmur_mean": sum(murmur_logits) / len(murmur),
+        "unclear_lowest": min(unclear_logits),
+        "unclear_mean": sum(unclear_logits) / len(unclear),
+    }

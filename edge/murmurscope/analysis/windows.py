@@ -1,0 +1,117 @@
+"""Cut a stream of samples, at any rate, into mono windows at the analysis rate."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import soxr
+
+from murmurscope.analysis.denoise import high_pass
+from murmurscope.analysis.hum import remove_hum
+from murmurscope.arrays import Array
+from murmurscope.errors import AudioError
+
+RATE = 2000
+WINDOW_S = 20
+# Less than this cannot hold one heart cycle.
+SHORTEST_S = 0.5
+
+
+@dataclass(frozen=True)
+class Window:
+    """A stretch of the live channel: high-passed, free of hum, and of unit power."""
+
+    start_s: float
+    signal: Array
+    clipped_share: float
+    hum_share: float
+
+
+def frames_by_channels(samples: Array) -> Array:
+    """Any array of real numbers as (frames, channels), centred and within ±2."""
+    values = np.asarray(samples)
+    if values.dtype.kind not in "biuf" or values.ndim not in (1, 2):
+        raise AudioError("Samples must be real numbers, shaped (frames,) or (frames, channels).")
+    if not values.size:
+        return np.zeros((0, 1))
+    # Some libraries give (channels, frames).
+    frames = values.reshape(len(values), -1)
+    frames = np.asarray(frames.T if frames.shape[1] > len(frames) else frames, np.float64)
+    peak = np.abs(frames).max()
+    if not 0 < peak < np.inf:
+        return frames
+    # In 64 bits, since a quiet signal may ride on an offset that 32 would round it into.
+    scaled = frames / peak
+    return np.asarray(scaled - scaled.mean(axis=0))
+
+
+def split(blocks: Iterable[Array], rate: float) -> Iterator[tuple[float, Array]]:
+    """Yield each stretch's start and its (frames, channels) samples at `RATE`.
+
+    The last one takes up to half a window more, so that no scrap is judged by itself.
+    """
+    length = WINDOW_S * RATE
+    held: list[Array] = []
+    held_frames = start = 0
+    for block in _resampled(blocks, rate):
+        held.append(block)
+        held_frames += len(block)
+        while held_frames > 1.5 * length:
+            samples = np.concatenate(held) if len(held) > 1 else held[0]
+            yield start / RATE, samples[:length]
+            held, held_frames, start = [samples[length:]], held_frames - length, start + length
+    if held_frames:
+        yield start / RATE, np.concatenate(held)
+
+
+def _resampled(blocks: Iterable[Array], rate: float) -> Iterator[Array]:
+    stream = offset = None
+    for block in blocks:
+        if not len(block):
+            continue
+        frames = np.asarray(block, np.float32).reshape(len(block), -1)
+        if offset is None:
+            # Left in, a DC offset would come out of the resampler as a click at each end.
+            offset = frames.mean(axis=0, dtype=np.float64).astype(np.float32)
+            if rate != RATE:
+                stream = soxr.ResampleStream(rate, RATE, frames.shape[1])
+        frames = np.ascontiguousarray(frames - offset)
+        yield stream.resample_chunk(frames) if stream else frames
+    if stream and offset is not None:
+        yield stream.resample_chunk(np.zeros((0, len(offset)), np.float32), last=True)
+
+
+def condition(start_s: float, samples: Array) -> Window | None:
+    """Pick the live channel, trim silence from its ends and filter it; None if it is silent."""
+    channel = _live_channel(samples.astype(np.float64))
+    steps = np.abs(np.diff(channel))
+    moving = np.flatnonzero(steps > 1e-5 * steps.max(initial=0))
+    if len(moving) < SHORTEST_S * RATE / 10 or moving[-1] - moving[0] < SHORTEST_S * RATE:
+        return None
+    channel = channel[moving[0] : moving[-1] + 2]
+    channel = channel - channel.mean()
+    peak = np.abs(channel).max()
+    scaled = (channel / peak).astype(np.float32)
+    filtered = high_pass(scaled, RATE)
+    clean = remove_hum(filtered, RATE)
+    power = float(clean @ clean) + 1e-20
+    return Window(
+        start_s=start_s + moving[0] / RATE,
+        signal=clean * np.float32(np.sqrt(len(clean) / power)),
+        clipped_share=np.count_nonzero(np.abs(scaled) > 0.85) / len(scaled),
+        hum_share=1 - power / (float(filtered @ filtered) + 1e-20),
+    )
+
+
+def whole_window(samples: Array, rate: float) -> Window | None:
+    """A whole recording as one window, whatever its length."""
+    stretches = [stretch for _, stretch in split([samples], rate)]
+    return condition(0, np.concatenate(stretches)) if stretches else None
+
+
+def _live_channel(samples: Array) -> Array:
+    """The channel that moves most. Never the average: antiphase channels would cancel."""
+    if samples.shape[1] == 1:
+        return samples[:, 0]
+    movement = np.abs(np.diff(samples, axis=0)).sum(axis=0)
+    return samples[:, movement.argmax()]

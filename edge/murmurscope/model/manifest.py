@@ -1,0 +1,72 @@
+"""`manifest.json`: what a bundle holds. `docs/bundles.md` describes each key."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from murmurscope.analysis import spectrogram
+from murmurscope.analysis.denoise import CUTOFF_HZ
+from murmurscope.analysis.logistic import Logistic
+from murmurscope.analysis.rules import Gate, OperatingPoint, Rules, Thresholds
+from murmurscope.analysis.windows import RATE
+
+FORMAT_VERSION = 1
+FRONT_END = {
+    "rate_hz": RATE,
+    "high_pass_hz": CUTOFF_HZ,
+    "frame_samples": spectrogram.FRAME,
+    "hop_samples": spectrogram.HOP,
+    "bins": spectrogram.BINS,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    name: str
+    front_end: Mapping[str, int]
+    # Whether the frame network gets the signal after wavelet shrinkage, or only filtered.
+    network_denoised: bool
+    feature_blocks: Sequence[str]
+    features: Sequence[str]
+    # The classifier's outputs, in order: absent and present, and maybe unknown.
+    classes: Sequence[str]
+    rules: Rules
+    # Where the weights came from: data, credit, recipe and seed. Screening does not use it.
+    training: Mapping[str, Any]
+    eight_bit: bool = False
+
+
+def to_json(manifest: Manifest, self_test: Sequence[float], checksums: Mapping[str, str]) -> str:
+    content = {
+        "format_version": FORMAT_VERSION,
+        **asdict(manifest),
+        "self_test": list(self_test),
+        "checksums": checksums,
+    }
+    return json.dumps({**content, "checksum": own_checksum(content)}, indent=1) + "\n"
+
+
+def own_checksum(content: Mapping[str, Any]) -> str:
+    """Over the values, not the text: one changed digit could turn a threshold into an all-clear."""
+    values = {key: value for key, value in content.items() if key != "checksum"}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def from_dict(content: Mapping[str, Any]) -> Manifest:
+    plain = {key: content[key] for key in Manifest.__dataclass_fields__}
+    return Manifest(**{**plain, "rules": _rules(content["rules"])})
+
+
+def _rules(rules: Mapping[str, Any]) -> Rules:
+    return Rules(
+        gate=Gate(**{**rules["gate"], "quality": Logistic(**rules["gate"]["quality"])}),
+        calibration=Logistic(**rules["calibration"]),
+        patient_murmur=Logistic(**rules["patient_murmur"]),
+        patient_unclear=Logistic(**rules["patient_unclear"]),
+        operating_points={
+            name: OperatingPoint(Thresholds(**point["recording"]), Thresholds(**point["patient"]))
+            for name, point in rules["operating_points"].items()
+        },
+    )

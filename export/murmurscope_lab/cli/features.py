@@ -1,0 +1,39 @@
+"""`murmurscope-lab features`."""
+
+import argparse
+import csv
+from pathlib import Path
+
+from tqdm import tqdm
+
+from murmurscope.analysis.measurement import feature_blocks, measure
+from murmurscope.analysis.windows import Window
+from murmurscope.model.bundle import SHIPPED, load_bundle
+from murmurscope.spreadsheet import safe_cell
+from murmurscope_lab.cli.options import add_data_option
+from murmurscope_lab.datasets.catalog import load_sets
+from murmurscope_lab.training.corpus import read_clip
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_option(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="CSV")
+
+
+def run(args: argparse.Namespace) -> int:
+    items = [(data.name, item) for data in load_sets(args.data) for item in data.items]
+    model = load_bundle(SHIPPED, "tflite")
+    names = [name for block in feature_blocks().values() for name in block]
+    denoised = model.manifest.network_denoised
+    # Never over an older file: it could be the user's labels.
+    with args.out.open("x", newline="", encoding="utf-8") as file:
+        table = csv.writer(file)
+        table.writerow(["file", "patient", "fold", "label", "audible", *names])
+        for source, item in tqdm(items, disable=None, leave=False):
+            if clip := read_clip(source, item):
+                window = Window(0, clip.signal, 0, 0)
+                values = measure(window, model.frame_network, names, denoised=denoised).features
+                about = [safe_cell(str(item.path)), safe_cell(item.patient), item.fold, item.label]
+                table.writerow([*about, int(item.audible), *(f"{values[n]:.7g}" for n in names)])
+    print(f"Wrote {len(names)} features of each recording to {args.out}")
+    return 0

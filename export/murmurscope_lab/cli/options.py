@@ -1,0 +1,58 @@
+"""Options that several lab commands share."""
+
+import argparse
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from murmurscope_lab.training.recipe import RECIPES, Recipe
+
+
+def add_data_option(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    parser.add_argument(
+        "--data",
+        type=Path,
+        action="append",
+        required=required,
+        metavar="DIR",
+        help="a public set, a folder of them, or your recordings with a labels.csv; repeatable",
+    )
+
+
+def add_recipe_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--recipe", choices=RECIPES, default="default", help="default: default")
+    parser.add_argument("--classes", type=int, choices=(2, 3), help="2 leaves Unknown out")
+    parser.add_argument("--steps", type=_positive, metavar="N", help="shorten or lengthen training")
+    parser.add_argument("--seed", type=_whole, default=0, metavar="N", help="default: 0")
+    parser.add_argument(
+        "--jobs",
+        type=_positive,
+        default=min(os.cpu_count() or 1, 5),
+        metavar="N",
+        help="processes, of about 2 GB each (default: one a core, up to 5)",
+    )
+
+
+def chosen_recipe(args: argparse.Namespace) -> Recipe:
+    recipe = RECIPES[args.recipe]
+    recipe = replace(recipe, seed=args.seed, classes=args.classes or recipe.classes)
+    if not args.steps:
+        return recipe
+    if not recipe.network:
+        return replace(recipe, steps=args.steps)
+    # A short run would never draw on all of the synthetic sounds.
+    sounds = min(recipe.network.sounds_per_kind, 1 + args.steps // 15)
+    network = replace(recipe.network, steps=args.steps, sounds_per_kind=sounds)
+    return replace(recipe, network=network, steps=min(recipe.steps, args.steps))
+
+
+def _whole(text: str) -> int:
+    if not text.isdecimal() or int(text) > 10**7:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number up to ten million")
+    return int(text)
+
+
+def _positive(text: str) -> int:
+    if not _whole(text):
+        raise argparse.ArgumentTypeError("give 1 or more")
+    return int(text)

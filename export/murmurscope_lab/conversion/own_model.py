@@ -1,0 +1,96 @@
+"""Wrap a user's own Keras DNN, with its fitted scaler and PCA, as a run."""
+
+import difflib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import joblib
+import keras
+import numpy as np
+from sklearn.decomposition import PCA
+from sklearn.preprocessing import StandardScaler
+
+from murmurscope.analysis.finding import OPERATING_POINTS
+from murmurscope.analysis.logistic import Logistic
+from murmurscope.analysis.measurement import feature_blocks
+from murmurscope.analysis.rules import OperatingPoint, Rules, Thresholds
+from murmurscope.errors import DataError
+from murmurscope_lab.datasets.item import ABSENT, PRESENT
+from murmurscope_lab.training.classifier import CLASSES, Classifier, as_matrices
+from murmurscope_lab.training.fit import shipped_gate
+from murmurscope_lab.training.run import Run, assemble, load_keras
+
+# Nothing is known of the model's calibration, so these are plain, and not fitted.
+THRESHOLDS = {"sensitive": Thresholds(0.5, 0.25, 0.33), "specific": Thresholds(0.75, 0.5, 0.5)}
+
+
+def own_run(
+    model: Path, scaler_file: Path, pca_file: Path, names: Sequence[str], classes: Sequence[str]
+) -> Run:
+    """`names` may be empty if the scaler knows them, and `classes` if their order is the usual."""
+    scaler, pca = _fitted(scaler_file, StandardScaler), _fitted(pca_file, PCA)
+    names = [str(name) for name in names or getattr(scaler, "feature_names_in_", ())]
+    _check_names(names)
+    network = _network(model)
+    sizes = (len(names), scaler.n_features_in_, pca.n_features_in_)
+    if len(set(sizes)) > 1 or network.input_shape[1:] != (pca.n_components_,):
+        raise DataError(
+            "The parts do not fit: {} names, a scaler of {} features, a PCA from {} ".format(*sizes)
+            + f"to {pca.n_components_}, a DNN of {network.input_shape[1:]}. Give matching files."
+        )
+    outputs = network.output_shape[-1]
+    classes = tuple(classes or CLASSES[:outputs])
+    if len(classes) != outputs or sorted(classes) not in ([ABSENT, PRESENT], sorted(CLASSES)):
+        raise DataError(
+            f"The DNN has {outputs} outputs. Name them in order with --classes: "
+            "absent and present, and maybe unknown."
+        )
+    rules = Rules(
+        gate=shipped_gate(),
+        calibration=Logistic({"log_odds": 1.0}, 0.0),
+        patient_murmur=Logistic({"murmur_highest": 1.0}, 0.0),
+        patient_unclear=Logistic({"unclear_mean": 1.0}, 0.0),
+        operating_points={
+            n: OperatingPoint(THRESHOLDS[n], THRESHOLDS[n]) for n in OPERATING_POINTS
+        },
+    )
+    classifier = Classifier(names, classes, as_matrices(scaler, pca), network)
+    return assemble(model.stem, classifier, rules, {"data": ["the user's own model"]})
+
+
+def _fitted(path: Path, kind: type) -> Any:
+    try:
+        estimator = joblib.load(path)
+    except Exception as error:
+        # Unpickling a wrong file can raise anything.
+        raise DataError(f"{path} cannot be loaded ({error}). Save it with joblib.dump.") from None
+    if not isinstance(estimator, kind) or not hasattr(estimator, "n_features_in_"):
+        raise DataError(f"{path} is not a fitted {kind.__name__}. Give the right file.")
+    return estimator
+
+
+def _check_names(names: Sequence[str]) -> None:
+    if not names:
+        raise DataError("The scaler does not know its features' names. Give them with --features.")
+    known = [name for block in feature_blocks().values() for name in block]
+    for name in sorted(set(names) - set(known)):
+        hint = "".join(f" Did you mean {n!r}?" for n in difflib.get_close_matches(name, known, 1))
+        raise DataError(f"There is no feature {name!r}.{hint} `murmurscope-lab features` has all.")
+
+
+def _network(path: Path) -> keras.Model:
+    """The model, giving one probability for each class."""
+    try:
+        network = load_keras(path)
+        inputs = keras.Input(network.input_shape[1:])
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        raise DataError(f"{path} is no Keras model ({error}). Save it with model.save.") from None
+    outputs = network(inputs)
+    if outputs.shape[-1] == 1:
+        outputs = keras.ops.concatenate([1 - outputs, outputs], axis=-1)
+    network = keras.Model(inputs, outputs)
+    chances = network(np.random.default_rng(0).normal(size=(50, *inputs.shape[1:]))).numpy()
+    if chances.min() < 0 or not np.allclose(chances.sum(axis=-1), 1, atol=1e-4):
+        raise DataError(f"{path} does not give probabilities. End it in a softmax or one sigmoid.")
+    return network

@@ -1,0 +1,43 @@
+"""ESC-10 (Piczak 2015): everyday sounds. The label is NOISE and `details` holds `kind`."""
+
+import csv
+import re
+from pathlib import Path
+
+from murmurscope_lab.datasets.item import FOLDS, NOISE, Item, recordings_in
+
+# Kinds of non-heart sound are left out whole, and those that sound alike go together.
+KINDS_BY_FOLD = (
+    ("speech", "baby_cry", "crying_baby", "rooster", "barks", "dog", "dog_bark"),
+    ("ticks", "clock_tick", "rain", "breathing", "hum"),
+    ("taps", "chainsaw", "person_sneeze", "sneezing"),
+    ("engine", "helicopter", "throbbing", "open_microphone", "beeps"),
+    ("music", "rubbing", "fire_crackling", "crackling_fire", "bumps"),
+)
+
+
+def noise_item(path: Path, kind: str, source: str) -> Item:
+    """A non-heart sound; clips cut from one `source` count as one person."""
+    folds = (fold for fold, kinds in enumerate(KINDS_BY_FOLD) if kind in kinds)
+    fold = next(folds, sum(kind.encode()) % FOLDS)
+    return Item(
+        path=path, patient=path.stem, person=source, fold=fold, label=NOISE, details={"kind": kind}
+    )
+
+
+def load_esc(folder: Path) -> list[Item]:
+    """Read a folder a class (`005 - Baby cry` or `baby_cry`), or ESC-50's ESC-10 part."""
+    if (table := folder / "meta" / "esc50.csv").is_file():
+        rows = csv.DictReader(table.read_text().splitlines())
+        kinds = {
+            folder / "audio" / r["filename"]: r["category"] for r in rows if r["esc10"] == "True"
+        }
+    else:
+        kinds = {
+            path: "_".join(re.findall("[a-z]+", path.parent.name.lower()))
+            for path in recordings_in(folder)
+        }
+    return [
+        noise_item(path, kind, "".join(path.stem.split("-")[1:2]) or path.stem)
+        for path, kind in kinds.items()
+    ]

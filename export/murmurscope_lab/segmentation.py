@@ -1,0 +1,26 @@
+"""The frame network's view of the heart cycle, for methods that need a segmenter."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from murmurscope.analysis import channels
+from murmurscope.analysis.logistic import softmax
+from murmurscope.analysis.spectrogram import FRAME_RATE, levels, power_spectrogram
+from murmurscope.analysis.windows import whole_window
+from murmurscope.arrays import Array
+from murmurscope.model.bundle import SHIPPED, load_bundle
+
+_bundle = cache(load_bundle)
+
+
+def state_probabilities(samples: Array, rate: float, model: Path | None = None) -> Array:
+    """Rows of S1, systole, S2 and diastole; row i is centred at i / 50 s. Silence is even odds."""
+    states = np.full((int(len(samples) / rate * FRAME_RATE) + 1, 4), 0.25)
+    if window := whole_window(samples, rate):
+        network = _bundle(model or SHIPPED, "tflite").frame_network
+        logits = network(levels(power_spectrogram(window.signal))[None, None])[0].mean(axis=0)
+        covered = states[round(window.start_s * FRAME_RATE) :][: len(logits)]
+        covered[:] = softmax(logits[: len(covered), channels.STATES])
+    return states

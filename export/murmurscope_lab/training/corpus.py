@@ -1,0 +1,114 @@
+"""Everything a model is fitted on, conditioned by the device's own front end."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from murmurscope.analysis import channels, synthetic
+from murmurscope.analysis.windows import RATE, whole_window
+from murmurscope.arrays import Array
+from murmurscope_lab.datasets.catalog import DataSet
+from murmurscope_lab.datasets.esc import KINDS_BY_FOLD, noise_item
+from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item, read_recording
+from murmurscope_lab.training import other_sounds
+from murmurscope_lab.training.cache import cached, code_fingerprint, fingerprint
+from murmurscope_lab.training.murmurs import UNLABELLED
+
+
+@dataclass(frozen=True)
+class Clip:
+    """One recording as the networks get it. A non-heart sound's `person` is its source."""
+
+    item: Item
+    source: str
+    signal: Array
+    # Per sample: a state from `channels`, or UNLABELLED.
+    states: Array
+
+    @property
+    def is_patient(self) -> bool:
+        """Whether it has a murmur label that thresholds and figures may rest on."""
+        return self.source in ("circor", "own", "pascal")
+
+    @property
+    def timing(self) -> int | None:
+        details = self.item.details
+        systolic = details.get("Systolic murmur timing", "").lower()
+        if self.item.label != PRESENT or details.get("Diastolic murmur timing", "nan") != "nan":
+            return None
+        return channels.TIMINGS.index(systolic) if systolic in channels.TIMINGS else None
+
+    @property
+    def is_loud(self) -> bool | None:
+        grade = self.item.details.get("Systolic murmur grading", "")
+        return {"I/VI": False, "II/VI": True, "III/VI": True}.get(grade)
+
+    @property
+    def is_normal(self) -> bool:
+        return self.item.label == ABSENT and self.item.details.get("quality") != "poor"
+
+
+@dataclass(frozen=True)
+class Corpus:
+    clips: list[Clip]
+    credits: list[str]
+    # Changes with any recording, annotation or label, and with the front end.
+    fingerprint: str
+
+    @property
+    def folds(self) -> frozenset[int]:
+        return frozenset(clip.item.fold for clip in self.clips if clip.is_patient)
+
+
+def load_corpus(sets: Sequence[DataSet], sounds_per_kind: int) -> Corpus:
+    """The sets' recordings, and synthetic sounds that are not hearts."""
+    items = [(data.name, item) for data in sets for item in data.items]
+    probe = _clip(None, synthetic.heart(2, 2 * RATE), 2 * RATE)
+    key = fingerprint(
+        [(name, replace(item, path=Path()), _contents(item.path)) for name, item in items],
+        (sounds_per_kind, KINDS_BY_FOLD, code_fingerprint(other_sounds.__name__)),
+        probe[0][::50].round(2).tolist() if probe else None,
+    )
+
+    def read_all() -> list[Clip]:
+        progress = tqdm(items, desc="Reading recordings", disable=None, leave=False)
+        clips = [clip for name, item in progress if (clip := read_clip(name, item))]
+        return clips + synthetic_sounds(sounds_per_kind)
+
+    return Corpus(cached("clips", key, read_all), [data.credit for data in sets], key)
+
+
+def _contents(audio: Path) -> list[int]:
+    files = (audio, audio.with_suffix(".tsv"))
+    return [zlib.crc32(file.read_bytes()) for file in files if file.is_file()]
+
+
+def read_clip(source: str, item: Item) -> Clip | None:
+    recording = read_recording(item.path)
+    arrays = _clip(item.annotation(), recording.samples, recording.rate)
+    return Clip(item, source, *arrays) if arrays else None
+
+
+def synthetic_sounds(per_kind: int) -> list[Clip]:
+    clips = []
+    for number, kind in enumerate(other_sounds.MAKERS):
+        rng = np.random.default_rng(number)
+        for name in (f"{kind}-{index}" for index in range(per_kind)):
+            if arrays := _clip(None, other_sounds.make(kind, rng), RATE):
+                clips.append(Clip(noise_item(Path(name), kind, name), "synthetic", *arrays))
+    return clips
+
+
+def _clip(annotation: Array | None, samples: Array, rate: int) -> tuple[Array, Array] | None:
+    window = whole_window(samples, rate)
+    if window is None:
+        return None
+    states = np.full(len(window.signal), UNLABELLED, np.int8)
+    for start, end, state in () if annotation is None else annotation:
+        first, last = (max(round((time - window.start_s) * RATE), 0) for time in (start, end))
+        states[first:last] = state - 1
+    return window.signal, states

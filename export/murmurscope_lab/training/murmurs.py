@@ -1,0 +1,139 @@
+"""Synthetic murmurs, laid over a real recording at its beats."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.fft import next_fast_len
+
+from murmurscope.analysis import channels
+from murmurscope.analysis.beats import runs
+from murmurscope.analysis.spectrogram import HOP, fourier_basis, frames_of, power_of
+from murmurscope.analysis.synthetic import band_noise
+from murmurscope.analysis.windows import RATE
+from murmurscope.arrays import Array
+from murmurscope_lab.training.other_sounds import log_uniform
+
+# Where each kind starts and ends, as ranges in a cycle that runs from 0 (S1's end) through
+# 1 (S2's start) and 2 (S2's end) to 3 (the next S1's start).
+SPANS = {
+    "holosystolic": ((-0.1, 0.05), (0.95, 1.1)),
+    "early-systolic": ((-0.1, 0.05), (0.45, 0.7)),
+    "mid-systolic": ((0.1, 0.3), (0.7, 0.9)),
+    "late-systolic": ((0.35, 0.6), (0.95, 1.1)),
+    "early-diastolic": ((1.85, 2.05), (2.4, 2.85)),
+    "mid-diastolic": ((2.1, 2.3), (2.6, 2.9)),
+    "late-diastolic": ((2.45, 2.7), (2.98, 3.1)),
+    "continuous": ((-0.1, 0.1), (2.7, 3.1)),
+}
+UNLABELLED = -1
+
+
+def cycle_position(states: Array) -> Array:
+    """Each sample's place in the cycle of `SPANS`; NaN where the state is not known."""
+    starts = np.flatnonzero(np.diff(states, prepend=UNLABELLED - 1))
+    lengths = np.diff(starts, append=len(states))
+    progress = (np.arange(len(states)) - np.repeat(starts, lengths)) / np.repeat(lengths, lengths)
+    return np.where(states == UNLABELLED, np.nan, states - 1 + progress).astype(np.float32)
+
+
+def murmur_envelope(rng: Generator, kind: str, position: Array) -> Array:
+    """A plateau, diamond, crescendo or decrescendo in every known cycle, peaking at 1."""
+    start, end = (rng.uniform(*limits) for limits in SPANS[kind])
+    if kind == "continuous":
+        peak, edge = rng.uniform(0.3, 0.55), rng.uniform(0.2, 0.6)
+    else:
+        peak = rng.uniform(0.1, 0.5 if kind.startswith("early") else 0.9)
+        edge = rng.choice([0.1, 0.5, 1.0])
+    shape = np.interp(
+        (np.nan_to_num(position, nan=-0.5) - start) / (end - start),
+        [0, 0.06, peak, 0.94, 1],
+        [0, edge, 1, edge, 0],
+    )
+    return np.asarray(shape, np.float32)
+
+
+def murmur_sound(rng: Generator, kind: str, count: int) -> Array:
+    """A rumble, a blow, a harsh noise or a musical note, of unit power."""
+    if rng.random() < 0.06:
+        wobble = np.interp(np.arange(count) / 60, np.arange(count), rng.normal(1, 0.06, count))
+        phase = 2 * np.pi * log_uniform(rng, 90, 350) * np.cumsum(wobble) / RATE
+        return np.asarray(1.35 * (np.sin(phase) + 0.3 * np.sin(2 * phase)), np.float32)
+    rumble = kind in ("mid-diastolic", "late-diastolic") and rng.random() < 0.5
+    low = rng.uniform(40, 70) if rumble else log_uniform(rng, 55, 300)
+    high = min(low * rng.uniform(2, 4), 800)
+    return band_noise(rng, next_fast_len(count, real=True), RATE, low, high)[:count]
+
+
+def add_murmur(
+    rng: Generator,
+    signal: Array,
+    states: Array,
+    kind: str,
+    level_db: float,
+    *,
+    on_beat: bool = True,
+    least_contrast: float = 0,
+) -> tuple[Array, Array]:
+    """Return the signal with a murmur, and where it sounds.
+
+    `level_db` is the murmur's power while it sounds, against the median power of the S1 spans.
+    Off the beat, the same bursts come at random moments: a noise, and no murmur.
+    """
+    envelope = murmur_envelope(rng, kind, cycle_position(states))
+    if not on_beat:
+        envelope = _scatter(rng, envelope)
+    sounding = envelope > 0
+    if not sounding.any():
+        return signal, sounding
+    breaths = rng.normal(0, 0.12, len(signal) // RATE + 2)
+    envelope *= np.exp(np.interp(np.arange(len(signal)) / RATE, np.arange(len(breaths)), breaths))
+    murmur = envelope * murmur_sound(rng, kind, len(signal))
+    gain = np.sqrt(
+        s1_power(signal, states) * 10 ** (level_db / 10) / np.mean(murmur[sounding] ** 2)
+    )
+    if least_contrast:
+        gain = max(gain, np.sqrt(least_contrast / _contrast(murmur, signal, sounding)))
+    return signal + np.float32(gain) * murmur, sounding
+
+
+def _contrast(murmur: Array, signal: Array, sounding: Array) -> float:
+    """The murmur's power against the background's, in the eight bins where it stands out most."""
+    frames = frames_of(np.arange(len(signal)))[sounding[::HOP][: len(signal) // HOP + 1].nonzero()]
+    if not len(frames):
+        return np.inf
+    added, background = (power_of(each[frames] @ fourier_basis()) for each in (murmur, signal))
+    ratios = added.mean(axis=0) / (np.exp(np.log(background + 1e-9).mean(axis=0)) * 1.8)
+    return float(np.exp(np.log(np.sort(ratios[2:])[-8:]).mean()))
+
+
+def s1_power(signal: Array, states: Array) -> float:
+    """The median over beats, so that one bump of the chest piece does not set it."""
+    powers = [np.mean(signal[start:end] ** 2) for start, end in runs(states == channels.S1)]
+    return float(np.median(powers)) if powers else float(np.mean(signal**2))
+
+
+def _scatter(rng: Generator, envelope: Array) -> Array:
+    scattered = np.zeros_like(envelope)
+    for start, end in runs(envelope > 0):
+        if rng.random() < 0.6:
+            moved = rng.integers(len(envelope) - (end - start) + 1)
+            scattered[moved : moved + end - start] = envelope[start:end]
+    return scattered
+
+
+def slow_down(rng: Generator, states: Array, extra_s: float) -> Array:
+    """Sample indices that lengthen each diastole, to turn a child's rhythm into an adult's.
+
+    The middle of the diastole is played back and forth, so its noise keeps its texture.
+    """
+    pieces, done = [], 0
+    for start, end in runs(states == channels.DIASTOLE):
+        reach = (end - start) // 2
+        if reach < 80:
+            continue
+        turn = start + (end - start) * 3 // 4
+        extra = RATE * extra_s * rng.uniform(0.9, 1.1)
+        swings = int(np.ceil(extra / (2 * reach)))
+        back = np.arange(turn, turn - int(extra / (2 * swings)), -1)
+        pieces += [np.arange(done, turn), np.tile(np.concatenate([back, back[::-1] - 1]), swings)]
+        done = turn
+    return np.concatenate([*pieces, np.arange(done, len(states))])

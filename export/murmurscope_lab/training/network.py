@@ -1,0 +1,60 @@
+"""The frame network: dilated residual convolutions along time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+from murmurscope.analysis import channels
+from murmurscope.analysis.spectrogram import BINS
+from murmurscope.arrays import Array
+from murmurscope_lab.training.recipe import NetworkRecipe
+
+# Time is the width of an image one row high: the one layout that every runtime convolves fast.
+INPUT_SHAPE = (1, None, BINS)
+
+
+class DilatedConv(keras.layers.Conv2D):  # type: ignore[misc]
+    def convolution_op(self, inputs: Any, kernel: Any) -> Any:
+        # Keras would reshuffle the input, and the exported graph compute shapes at run time.
+        (batch, _, frames, width), dilation = inputs.shape, self.dilation_rate[1]
+        if not frames or frames % dilation:
+            return tf.nn.conv2d(inputs, kernel, 1, "SAME", dilations=self.dilation_rate)
+        # Folded into rows of `dilation` frames, it is a plain convolution: far faster to train.
+        folded = tf.reshape(inputs, (batch, frames // dilation, dilation, width))
+        result = tf.nn.conv2d(folded, tf.reshape(kernel, (3, 1, width, -1)), 1, "SAME")
+        return tf.reshape(result, (batch, 1, frames, -1))
+
+
+def build_member(recipe: NetworkRecipe) -> keras.Model:
+    """No batch norm: at this size it doubles the time of a step."""
+    levels = keras.Input(INPUT_SHAPE)
+    hidden = DilatedConv(recipe.width, (1, 3), padding="same", activation="relu")(levels)
+    for index, dilation in enumerate(recipe.dilations):
+        change = DilatedConv(
+            recipe.width,
+            (1, 3),
+            dilation_rate=(1, dilation),
+            padding="same",
+            activation="relu",
+            kernel_initializer=keras.initializers.VarianceScaling(0.3),
+        )(hidden)
+        hidden = hidden + change
+        if index % 3 == 0:
+            hidden = keras.layers.SpatialDropout2D(recipe.dropout)(hidden)
+    head = keras.layers.Conv2D(
+        channels.COUNT, 1, kernel_initializer=keras.initializers.VarianceScaling(0.05)
+    )
+    return keras.Model(levels, head(hidden))
+
+
+def join_members(members: Sequence[Sequence[Array]], recipe: NetworkRecipe) -> keras.Model:
+    """One model, from each member's weights, whose output is (1, members, frames, channels)."""
+    levels = keras.Input(INPUT_SHAPE)
+    outputs = []
+    for weights in members:
+        member = build_member(recipe)
+        member.set_weights(weights)
+        outputs.append(member(levels))
+    return keras.Model(levels, keras.ops.concatenate(outputs, axis=1))
