@@ -12,6 +12,9 @@ ARM_PACKAGES := debian-archive-keyring mmdebstrap qemu-user-static
 RECORDINGS ?= $(if $(DATA),$(wildcard $(DATA)/circor_originals))
 SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_config/*/*.sh)
 
+# Without cached bytecode every start compiles NumPy again, which slows tests and skews timings.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: help demo test lint model figures bench check-install check-arm test-packages have-data
 
 help: ## List these targets
@@ -66,10 +69,12 @@ $(BIN)/pip:
 $(VENV)/.device-installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing murmurscope and the device's dependencies into $(VENV)"
 	@$(PIP_INSTALL) --editable .
+	@$(BIN)/python -m compileall -q edge
 	@touch $@
 
 # Most of TensorFlow is never imported, so compiling it ahead would only waste time.
 $(VENV)/.all-installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing murmurscope[$(TEST_EXTRAS)] into $(VENV) (about 2 GB)"
 	@$(PIP_INSTALL) --no-compile --editable '.[$(TEST_EXTRAS)]'
+	@$(BIN)/python -m compileall -q edge
 	@touch $@ $(VENV)/.device-installed
