@@ -20,6 +20,7 @@ I2S = "snd_rpi_googlevoicehat_soundcar: Google voiceHAT SoundCard HiFi voicehat-
         (["steth", "pulse", "default"], "", "steth"),
         (["pipewire", "default"], "", "default"),
         ([USB, I2S], "voicehat", I2S),
+        ([USB, I2S], " usb\u00a0pnp", USB),
         ([USB, I2S], "USB PnP Sound Device: Audio (hw:1,0)", USB),
         (["sysdefault", "default", USB], "Default", "default"),
     ],

@@ -163,12 +163,9 @@ class Rig:
 
         return wait_until(find, lambda: "\n".join([f"{choices} in:", *self.lines]))
 
-    def finger(self, edges):
-        self.process.stdin.write(edges)
-        self.process.stdin.flush()
-
     def press(self):
-        self.finger("v^")
+        self.process.stdin.write("v^")
+        self.process.stdin.flush()
 
     def watch_leds(self, seconds):
         """Each pattern that is lit in the next `seconds`."""

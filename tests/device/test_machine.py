@@ -197,11 +197,11 @@ def test_with_no_button_a_heart_starts_each_take_and_one_place_cannot_be_two_sit
         assert device.view.state is State.READY
         for count in (1, 2):
             device.wire.sound = HEART
-            yield 40
+            yield 15
             assert len(device.screener.screened) == count
             assert device.view.state is (State.LIFT, State.RESULT)[count - 1]
             device.wire.sound = HISS
-            yield 7
+            yield 8
         assert device.board.lit == "C"
         device.wire.sound = HEART
         yield 3
@@ -250,6 +250,19 @@ def test_an_all_clear_gives_way_to_a_dead_microphone_and_a_referral_does_not(
         device.wire.plugged = False
         yield machine.ALL_CLEAR_WITH_FAULT_S + 1
         assert device.view.state is after
+
+    device.run(operator())
+
+
+def test_with_no_button_an_all_clear_does_not_wait_for_a_heart_that_may_never_be_heard(device):
+    device.configure(NO_BUTTON, sites=1)
+    device.wire.sound = HEART
+
+    def operator():
+        yield device.reaches(State.RESULT)
+        device.wire.sound = HISS
+        yield machine.ALL_CLEAR_WITH_NO_BUTTON_S + 1
+        assert device.view.state is State.READY
 
     device.run(operator())
 

@@ -42,11 +42,11 @@ def choose_input(names: Sequence[str], wanted: str) -> str:
     """The one input that `wanted` names in whole or in part; with "", the only microphone."""
     if not names:
         raise HardwareError("No microphone was found. Plug one in, or check the I2S overlay.")
-    if wanted:
+    if wanted.strip():
         # Card numbers change from boot to boot, so a pasted "(hw:1,0)" is no part of the name.
-        part = wanted.partition(" (hw:")[0].casefold()
-        matches = [name for name in names if name.casefold() == wanted.casefold()]
-        matches = matches or [name for name in names if part in name.casefold()]
+        part = _folded(wanted).partition(" (hw:")[0]
+        matches = [name for name in names if _folded(name) == _folded(wanted)]
+        matches = matches or [name for name in names if part in _folded(name)]
     else:
         matches = [name for name in names if name not in ALIASES]
         matches = matches or [name for name in names if name == "default"]
@@ -58,6 +58,10 @@ def choose_input(names: Sequence[str], wanted: str) -> str:
     raise HardwareError(
         f"No microphone is named {wanted!r}. Plug it in, or name one of: {_quoted(names)}."
     )
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def _quoted(names: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Protocol
 
@@ -12,11 +13,13 @@ from murmurscope.audio.microphone import Microphone
 from murmurscope.audio.take import RATE, Block, Take
 from murmurscope.device import notices
 from murmurscope.device.view import Notice
+from murmurscope.errors import AudioError
 from murmurscope.records.report.referral import SITES as SITE_CODES
 from murmurscope.screener import Screener
 
 HEART_WINDOW_S = 4.0
-HEART_CHECK_S = 1.0
+# Each check runs the networks, which is most of what waiting without a button costs.
+HEART_CHECK_S = 2.0
 # One window without a heart may be a cough; this many in a row mean that the chest piece is off.
 LIFTED_CHECKS = 2
 # The button's click and the last beep must have died away.
@@ -140,15 +143,21 @@ class MicrophoneFeed:
 
 
 def in_exam_order(paths: Iterable[str], sites: Sequence[str]) -> list[Path]:
-    """Files as given; a folder's by name, but with PATIENT_SITE files in the order of `sites`."""
+    """The files as given, but a patient's PATIENT_SITE files, one a site, in the sites' order."""
 
-    def place(file: Path) -> tuple[Path, str, int]:
-        patient, *words = file.stem.lower().split("_")
-        named = [SITE_CODES.get(word, word) for word in words]
-        rank = next((sites.index(site) for site in named if site in sites), len(sites))
-        return file.parent, patient, rank
+    def rank(file: Path) -> int:
+        named = [SITE_CODES.get(word, word) for word in file.stem.lower().split("_")]
+        return next((sites.index(site) for site in named if site in sites), -1)
 
-    return [file for path in paths for file in sorted(find_audio([path]), key=place)]
+    found = find_audio(paths)
+    if missing := [file for file in found if not file.exists()]:
+        raise AudioError(f"There is no file {missing[0]}. Check the path.")
+    ordered = []
+    for _, group in groupby(found, lambda file: (file.parent, file.stem.partition("_")[0])):
+        files = list(group)
+        one_each = len(set(map(rank, files)) - {-1}) == len(files)
+        ordered += sorted(files, key=rank) if one_each else files
+    return ordered
 
 
 class FileFeed:

@@ -39,6 +39,8 @@ NOTICE_S = 10.0
 RESULT_GUARD_S = 1.0
 # With a dead microphone, nothing tells of the next patient: the all-clear gives way to the fault.
 ALL_CLEAR_WITH_FAULT_S = 10.0
+# Nor does a heart too faint to be heard, so with no button to clear it, the all-clear is brief.
+ALL_CLEAR_WITH_NO_BUTTON_S = 20.0
 
 
 class _AbandonError(Exception):
@@ -108,7 +110,10 @@ class Machine:
 
     def _ready(self) -> State | None:
         if self._feed.exhausted:
-            return self._close_unfinished_exam() if self._exam.started else None
+            if not self._exam.started:
+                return None
+            self._show(State.READY)  # says what was wrong with the last file
+            return self._close_unfinished_exam()
         if self._feed.fault:
             return State.FAULT
         if self._feed.must_lift:
@@ -162,13 +167,15 @@ class Machine:
             saving = Saving.FAILED if number is None else Saving.SAVED
             view = replace(view, saving=saving, exam_number=number)
         self._active_at = time.monotonic()
-        while (left_s := self._settings.result_seconds - self._idle_s()) > 0:
-            progress = math.ceil(left_s) / math.ceil(self._settings.result_seconds)
+        all_clear, seconds = exam.verdict is Verdict.NO_MURMUR, self._settings.result_seconds
+        if all_clear and not self._controls.has_button:
+            seconds = min(seconds, ALL_CLEAR_WITH_NO_BUTTON_S)
+        while (left_s := seconds - self._idle_s()) > 0:
+            progress = math.ceil(left_s) / math.ceil(seconds)
             self._controls.panel.show(replace(view, progress=progress))
             self._step()
             if self._feed.dismisses_result(self._pressed and self._idle_s() > RESULT_GUARD_S):
                 break
-            all_clear = exam.verdict is Verdict.NO_MURMUR
             if all_clear and self._feed.fault and self._idle_s() > ALL_CLEAR_WITH_FAULT_S:
                 break
         return self._next_patient()

@@ -1,0 +1,142 @@
+"""`murmurscope run` in real time: real recordings, PortAudio and model, on the mock board."""
+
+import os
+import signal
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from murmurscope.analysis.finding import Verdict
+from murmurscope.audio import microphone
+from murmurscope.device import notices
+from murmurscope.device.screens import render
+from murmurscope.device.view import Saving, State, View
+from murmurscope.records.store import ExamStore
+from tests.device.rig import wait_until
+
+SITES = {"aortic": "AV", "pulmonary": "PV", "tricuspid": "TV", "mitral": "MV"}
+MURMUR_PATIENT, NORMAL_PATIENT = 40840, 49853
+FIRST_SITE = View(State.READY, site="aortic", site_number=1, site_count=4, has_button=True)
+
+
+def oled_shows(rig, view, rows=64):
+    expected = render(view).crop((0, 0, 128, rows)).tobytes()
+    wait_until(lambda: rig.board.picture().crop((0, 0, 128, rows)).tobytes() == expected, view)
+
+
+def examine(rig, chest, data, patient, sites):
+    """Like an operator, record a site again if asked: a busy machine can drop samples."""
+    prompt = rig.expect("Site 1 of")
+    while prompt.startswith("Site"):
+        site = next(site for site in sites if site in prompt)
+        chest.play(data / "circor_originals" / f"{patient}_{SITES[site]}.wav")
+        time.sleep(0.5)
+        rig.press()
+        rig.expect("Recording.")
+        assert "C" not in rig.board.lit and not rig.board.buzzing
+        prompt = rig.expect("Site ", "Result:")
+    return prompt
+
+
+def shows_result(rig, verdict, light, sites):
+    rig.expect("Saved as exam 1.")
+    exam = ExamStore(rig.records).exam(1)
+    assert exam.verdict is verdict and all(site.usable for site in exam.sites)
+    view = View(State.RESULT, verdict=verdict, site_count=sites, sites_heard=sites)
+    oled_shows(rig, view, rows=48)
+    number = render(replace(view, saving=Saving.SAVED, exam_number=1)).crop((0, 50, 64, 60))
+    wait_until(lambda: rig.board.picture().crop((0, 50, 64, 60)) == number, "the number")
+    assert rig.watch_leds(0.7) == {light}
+
+
+def shows_fault(rig, title, advice):
+    rig.expect("FAULT:")
+    oled_shows(rig, View(State.FAULT, notices.Notice(title, advice, "")))
+    seen = set()
+    wait_until(lambda: seen.add(rig.board.lit) or {"R", "U"} <= seen, "the LEDs to alternate")
+    assert not any("C" in lit for lit in seen)
+
+
+def is_ready(rig):
+    rig.expect("Site 1 of 4")
+    oled_shows(rig, FIRST_SITE)
+
+
+def has_ended(pid):
+    try:
+        return "State:\tZ" in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return True
+
+
+def test_a_murmur_is_referred_and_sigterm_leaves_nothing_showing(rig, chest, data):
+    chest.plug_in()
+    rig.configure('[exam]\nsites = ["mitral"]\nseconds = 6')
+    rig.start()
+    assert "REFER" in examine(rig, chest, data, MURMUR_PATIENT, SITES)
+    shows_result(rig, Verdict.MURMUR, "R", 1)
+
+    (capture,) = rig.children()
+    # A fork would hold on to the board, as it would to real GPIO lines.
+    assert str(rig.board.path) not in Path(f"/proc/{capture}/maps").read_text()
+    assert rig.stop(signal.SIGTERM) == 0
+    assert rig.board.dark and has_ended(capture)
+    wait_until(lambda: rig.messages[-1] == "STOPPING=1", "the last message")
+    first, *between, _ = rig.messages
+    assert first == "READY=1" and set(between) == {"WATCHDOG=1"} and len(between) > 4
+
+
+def test_four_normal_sites_are_cleared_and_sigkill_leaves_nothing_showing(rig, chest, data):
+    chest.plug_in()
+    rig.configure("[exam]\nseconds = 8")
+    rig.start()
+    assert "NO MURMUR HEARD" in examine(rig, chest, data, NORMAL_PATIENT, SITES)
+    shows_result(rig, Verdict.NO_MURMUR, "C", 4)
+
+    (capture,) = rig.children()
+    rig.stop(signal.SIGKILL)
+    wait_until(lambda: has_ended(capture), "the capture process to end")
+    assert rig.board.lit == "C" and rig.board.picture().getbbox()
+    assert rig.command("run", "--clear") == (0, "")  # the unit's ExecStopPost
+    assert rig.board.dark
+
+
+def test_one_process_shows_each_fault_and_recovers_from_it(rig, chest):
+    rig.configure()
+    rig.start()
+    shows_fault(rig, *notices.MICROPHONE_FAULTS[microphone.Trouble.MISSING])
+    wait_until(lambda: "WATCHDOG=1" in rig.messages, "the watchdog to be fed during a fault")
+    chest.plug_in()
+    is_ready(rig)
+
+    rig.press()
+    rig.expect("Recording.")
+    chest.unplug()
+    shows_fault(rig, *notices.MICROPHONE_FAULTS[microphone.Trouble.MISSING])
+    chest.plug_in()
+    is_ready(rig)
+
+    # Frozen, it is as deaf to polite signals as PortAudio in its endless loop.
+    (capture,) = rig.children()
+    os.kill(capture, signal.SIGSTOP)
+    shows_fault(rig, *notices.MICROPHONE_FAULTS[microphone.Trouble.STALLED])
+    assert has_ended(capture)
+    is_ready(rig)
+
+    rig.press()
+    rig.expect("Recording.")
+    chest.hiss(False)
+    shows_fault(rig, *notices.MICROPHONE_FAULTS[microphone.Trouble.SILENT])
+    chest.hiss()
+    is_ready(rig)
+
+    rig.board.unplug_oled()
+    rig.expect("FAULT in the OLED")
+    wait_until(lambda: rig.board.lit == "R", "the LEDs to warn of it")
+    rig.board.unplug_oled(False)
+    rig.expect("The fault in the OLED has cleared.")
+    oled_shows(rig, FIRST_SITE)
+
+    assert not any("Result" in line or "try 2" in line for line in rig.lines)
+    assert rig.messages.count("READY=1") == 1
+    assert rig.stop() == 0
