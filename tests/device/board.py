@@ -82,7 +82,9 @@ class Board:
                 super()._set_state(value)
                 board.memory[int(self.info.name.removeprefix("GPIO"))] = bool(value)
                 board.stamp(PINS_CHANGED_AT)
-                if board.history is not None:
+                if board.history is None:
+                    self.clear_states()  # gpiozero's own record would grow like a leak
+                else:
                     board.history.append(board.lit)
 
         return MockFactory(pin_class=Pin)
