@@ -44,6 +44,11 @@ def test_sound_gpio_and_i2c_stay_in_reach():
     assert not [key for key in (*hiding, "ProcSubset", "MemoryDenyWriteExecute") if key in SERVICE]
 
 
+def test_it_can_ask_about_the_clock_but_not_set_it():
+    assert {"adjtimex", "clock_adjtime"} <= set(SERVICE["SystemCallFilter"].split())
+    assert SERVICE["CapabilityBoundingSet"] == ""
+
+
 def test_it_has_no_network_and_is_always_restarted():
     assert (SERVICE["PrivateNetwork"], SERVICE["RestrictAddressFamilies"]) == ("yes", "AF_UNIX")
     assert (SERVICE["Type"], SERVICE["Restart"]) == ("notify", "always")
