@@ -29,7 +29,7 @@ test: lint test-packages ## Install everything, then run the linters and the tes
 lint: $(VENV)/.all-installed test-packages ## Run the linters and the type checker
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy edge export $(wildcard benchmarks scripts)
+	$(BIN)/mypy
 	$(BIN)/lint-imports
 	shellcheck $(SHELL_SCRIPTS)
 

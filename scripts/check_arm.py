@@ -67,14 +67,16 @@ TRIXIE = System("trixie", "3.13", "2_40")
 
 def main() -> None:
     paths = recordings()
-    reference = replay_here(paths)
     wheel = build_wheel()
 
     def check(system: System, board: Board, packages: Path, runtime: str) -> None:
         backend = "onnx" if runtime == "onnxruntime" else "tflite"
-        rows = replay(system.command(board, packages), paths, "--backend", backend)
+        # Emulation is slow, so only the smallest board's default runtime gets every recording.
+        chosen = paths if (board, runtime) == (ZERO_2, "ai_edge_litert") else paths[:1]
+        rows = replay(system.command(board, packages), chosen, "--backend", backend)
         version = next(packages.glob(f"{runtime}-*.dist-info")).stem.replace("-", " ")
-        compare(f"{system.release}, {board.cpu} ({board.name}), {version}", rows, reference)
+        name = f"{system.release}, {board.cpu} ({board.name}), {version}"
+        compare(name, rows, replay_here(chosen))
 
     for system in (BOOKWORM, TRIXIE):
         packages = system.install("default", f"{wheel}[pi,onnx]")

@@ -40,12 +40,12 @@ def build_wheel() -> Path:
 
 
 def recordings() -> list[Path]:
-    """Synthetic files at three rates, and any that the command line names."""
+    """A folder of synthetic files at three rates, then any that the command line names."""
     folder = WORK / "recordings"
     folder.mkdir(parents=True, exist_ok=True)
-    soundfile.write(folder / "normal.wav", synthetic.heart(15, 4000), 4000)
-    soundfile.write(folder / "murmur.flac", synthetic.heart(15, 48000, murmur=True), 48000)
-    soundfile.write(folder / "noise.aiff", synthetic.noise(15, 44100), 44100)
+    soundfile.write(folder / "normal.wav", synthetic.heart(10, 4000), 4000)
+    soundfile.write(folder / "murmur.flac", synthetic.heart(10, 48000, murmur=True), 48000)
+    soundfile.write(folder / "noise.aiff", synthetic.noise(10, 2000), 2000)
     return [folder, *(Path(path).resolve() for path in sys.argv[1:])]
 
 
@@ -67,4 +67,4 @@ def compare(name: str, rows: Rows, reference: Rows) -> None:
         if row["verdict"] != wanted["verdict"] or any(gaps[key] > TOLERANCES[key] for key in gaps):
             sys.exit(f"FAILED: {name} gives\n{row}\nwhere the checkout gives\n{wanted}")
         largest = max(largest, gaps["murmur_probability"])
-    print(f"ok  {name}: {len(rows)} verdicts agree, probabilities within {largest:.3f}", flush=True)
+    print(f"ok  {name}: {len(rows)} verdicts agree, probabilities within {largest:.5f}", flush=True)
