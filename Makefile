@@ -42,7 +42,7 @@ figures: have-data $(VENV)/.all-installed ## Evaluate on DATA; rewrite the model
 
 bench: have-data $(VENV)/.all-installed ## Measure speed and memory on DATA
 	$(BIN)/python benchmarks/speed.py "$(DATA)"
-	$(BIN)/python benchmarks/device.py
+	$(BIN)/python -m benchmarks.device "$(DATA)/circor_originals/49853_MV.wav"
 
 check-install: $(VENV)/.device-installed ## Install from a wheel and from git on Python 3.11 and 3.13
 	$(BIN)/python scripts/check_install.py $(RECORDINGS)

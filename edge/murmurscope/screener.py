@@ -11,8 +11,8 @@ from murmurscope.analysis.beats import heart_rate
 from murmurscope.analysis.finding import Finding, PatientFinding, Problem
 from murmurscope.analysis.windows import condition, frames_by_channels, split
 from murmurscope.arrays import Array
-from murmurscope.audio.limits import check_layout
-from murmurscope.errors import UsageError
+from murmurscope.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from murmurscope.errors import AudioError, UsageError
 from murmurscope.model.bundle import SHIPPED, load_bundle
 from murmurscope.model.pipeline import Model
 
@@ -67,14 +67,17 @@ class Screener:
         """The rate of a heart heard in the last few seconds (4 are enough), or None."""
         windows, _ = self._score([frames_by_channels(samples)], rate)
         if windows and windows[-1].is_heart(self._rules.gate):
-            return heart_rate(windows[-1].measured.beats.intervals)
+            return heart_rate([windows[-1].measured.beats])
         return None
 
     def _score(
         self, blocks: Iterable[Array], rate: float
     ) -> tuple[list[verdict.Scored] | None, float]:
         """The windows that are not silent (None if a sample is no number), and the duration."""
-        check_layout(rate, 1)
+        if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+            raise AudioError(
+                f"The sample rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz: not {rate}."
+            )
         frames, corrupt = 0, False
 
         def checked() -> Iterator[Array]:

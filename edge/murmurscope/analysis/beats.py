@@ -1,5 +1,6 @@
 """Heart sounds, heart rate and murmur spans, read off the frame network's output."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,9 @@ from murmurscope.analysis.spectrogram import FRAME_RATE
 from murmurscope.arrays import Array
 
 # A sound is a run of frames above ONSET whose probabilities add up to WEIGHT or more.
-ONSET, WEIGHT = 0.3, 1.3
+ONSET, WEIGHT = 0.3, 1.8
 # 240 and 30 beats a minute.
-SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.25, 2.0
+SHORTEST_S, LONGEST_S = 0.25, 2.0
 
 
 @dataclass(frozen=True)
@@ -23,27 +24,35 @@ class Beats:
     s2: Array
     # From each S1 to the next and each S2 to the next, where no noise lies between.
     intervals: Array
+    # For each interval, the network's mean confidence in its states.
+    confidence: Array
 
 
 def find_beats(hearing: Hearing) -> Beats:
-    times, intervals = [], []
+    times, intervals, confidence = [], [], []
     spoiled_so_far = np.cumsum(~hearing.usable | (np.diff(hearing.places, prepend=-1) > 1))
+    confidence_so_far = np.cumsum(hearing.confidence)
     for state in (channels.S1, channels.S2):
         centres = _centres(hearing.states[:, state] * hearing.usable)
         nearest = centres.round().astype(int)
         times.append((hearing.places[nearest] + centres - nearest) / FRAME_RATE)
         gaps = np.diff(times[-1])
-        unbroken = np.diff(spoiled_so_far[nearest]) == 0
-        intervals.append(gaps[unbroken & (gaps > SHORTEST_BEAT_S) & (gaps < LONGEST_BEAT_S)])
-    return Beats(times[0], times[1], np.concatenate(intervals))
+        kept = (np.diff(spoiled_so_far[nearest]) == 0) & (gaps > SHORTEST_S) & (gaps < LONGEST_S)
+        intervals.append(gaps[kept])
+        confidence.append((np.diff(confidence_so_far[nearest]) / np.diff(nearest))[kept])
+    return Beats(times[0], times[1], np.concatenate(intervals), np.concatenate(confidence))
 
 
-def heart_rate(intervals: Array) -> int | None:
-    """Beats a minute, leaving out intervals that a missed or doubled sound would explain."""
+def heart_rate(windows: Sequence[Beats]) -> int | None:
+    """Beats a minute, from the intervals near the median. Clearly heard beats count most."""
+    intervals = np.concatenate([beats.intervals for beats in windows])
     if len(intervals) < 3:
         return None
-    typical = middle(intervals)
-    return round(60 / float(intervals[np.abs(intervals - typical) < 0.45 * typical].mean()))
+    weights = np.concatenate([beats.confidence for beats in windows]) ** 8
+    order = np.argsort(intervals)
+    median = intervals[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]]
+    weights *= np.abs(intervals - median) < 0.15 * median
+    return round(float(60 * weights.sum() / (weights @ intervals)))
 
 
 def middle(values: Array) -> float:

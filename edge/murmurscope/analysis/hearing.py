@@ -39,6 +39,10 @@ class Hearing:
         return softmax(self.mean[:, channels.STATES])
 
     @cached_property
+    def confidence(self) -> Array:
+        return np.asarray(self.states.max(axis=1))
+
+    @cached_property
     def heart(self) -> Array:
         return sigmoid(self.mean[:, channels.HEART])
 

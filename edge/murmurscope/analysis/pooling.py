@@ -39,14 +39,14 @@ def pool(hearing: Hearing, beats: Beats) -> dict[str, float]:
     sounding = hearing.sounding @ in_state / in_state.sum(axis=0)
     values = (
         attended[channels.MURMUR] + np.logaddexp.reduce(mean[channels.TIMING]),
-        logit(min(weights @ hearing.sounding, 1), 1e-3),
-        logit(min(sounding[channels.SYSTOLE], 1), 1e-3),
-        logit(min(sounding[channels.DIASTOLE], 1), 1e-3),
+        logit(float(weights @ hearing.sounding), 1e-3),
+        logit(sounding[channels.SYSTOLE], 1e-3),
+        logit(sounding[channels.DIASTOLE], 1e-3),
         attended[channels.LOUD],
         mean[channels.UNCLEAR],
         mean[channels.HEART],
         hearing.heart_share,
-        logit(min(weights @ hearing.states.max(axis=1), 1)),
+        logit(float(weights @ hearing.confidence)),
         _order(hearing.states.argmax(axis=1)),
         _unevenness(beats.intervals),
         _pitch((in_state[:, channels.S1] + in_state[:, channels.S2]) @ hearing.power),

@@ -75,7 +75,7 @@ def judge_recording(
         murmur_probability=murmur,
         quality=quality,
         reason=doubt if verdict is Verdict.UNSURE else None,
-        heart_rate_bpm=heart_rate(np.concatenate([part.beats.intervals for part in parts])),
+        heart_rate_bpm=heart_rate([part.beats for part in parts]),
         duration_s=round(duration_s, 3),
         s1_s=tuple(t for part in parts for t in (part.start_s + part.beats.s1).round(3).tolist()),
         s2_s=tuple(t for part in parts for t in (part.start_s + part.beats.s2).round(3).tolist()),

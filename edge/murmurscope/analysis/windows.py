@@ -36,7 +36,8 @@ def frames_by_channels(samples: Array) -> Array:
         return np.zeros((0, 1))
     # Some libraries give (channels, frames).
     frames = values.reshape(len(values), -1)
-    frames = np.asarray(frames.T if frames.shape[1] > len(frames) else frames, np.float64)
+    # Column order, here and below: NumPy is slow along rows that are only two samples long.
+    frames = np.asarray(frames.T if frames.shape[1] > len(frames) else frames, np.float64, "F")
     peak = np.abs(frames).max()
     if not 0 < peak < np.inf:
         return frames
@@ -69,7 +70,7 @@ def _resampled(blocks: Iterable[Array], rate: float) -> Iterator[Array]:
     for block in blocks:
         if not len(block):
             continue
-        frames = np.asarray(block, np.float32).reshape(len(block), -1)
+        frames = np.asarray(block.reshape(len(block), -1), np.float32, "F")
         if offset is None:
             # Left in, a DC offset would come out of the resampler as a click at each end.
             offset = frames.mean(axis=0, dtype=np.float64).astype(np.float32)
@@ -83,7 +84,7 @@ def _resampled(blocks: Iterable[Array], rate: float) -> Iterator[Array]:
 
 def condition(start_s: float, samples: Array) -> Window | None:
     """Pick the live channel, trim silence from its ends and filter it; None if it is silent."""
-    channel = _live_channel(samples.astype(np.float64))
+    channel = _live_channel(samples.astype(np.float64, "F"))
     steps = np.abs(np.diff(channel))
     moving = np.flatnonzero(steps > 1e-5 * steps.max(initial=0))
     if len(moving) < SHORTEST_S * RATE / 10 or moving[-1] - moving[0] < SHORTEST_S * RATE:

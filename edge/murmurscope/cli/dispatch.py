@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 from importlib import import_module
+from pathlib import Path
 
 from murmurscope import __version__
 from murmurscope.analysis.finding import DISCLAIMER
@@ -17,6 +18,10 @@ def dispatch(
 ) -> int:
     """Run `package.COMMAND`, a module with `add_arguments(parser)` and `run(args) -> int`."""
     words = list(sys.argv[1:] if argv is None else argv)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            # Started with that stream closed.
+            setattr(sys, name, Path(os.devnull).open("w"))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # File names need not be valid in the terminal's encoding.

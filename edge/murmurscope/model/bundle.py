@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from murmurscope.errors import BundleError, UsageError
 from murmurscope.model.backends import BACKENDS
-from murmurscope.model.manifest import FORMAT_VERSION, FRONT_END, from_dict, own_checksum
+from murmurscope.model.manifest import FORMAT_VERSION, FRONT_END, Manifest, from_dict, own_checksum
 from murmurscope.model.pipeline import Model, Transform
 
 SHIPPED = Path(__file__).with_name("shipped")
@@ -29,8 +30,7 @@ def load_bundle(folder: Path, backend: str) -> Model:
     try:
         with np.load(io.BytesIO(files[TRANSFORM]), allow_pickle=False) as matrices:
             transform = Transform(**matrices)
-        networks = (files[f"{name}.{backend}"] for name in (FRAME_NETWORK, CLASSIFIER))
-        model = Model(from_dict(content), transform, *map(BACKENDS[backend], networks))
+        model = open_model(from_dict(content), transform, files, backend)
         error = np.abs(model.self_test() - content["self_test"]).max()
     except BundleError:
         raise
@@ -46,6 +46,13 @@ def load_bundle(folder: Path, backend: str) -> Model:
             f"(off by {error:.3g}). Reinstall that runtime, or try the other back end."
         )
     return model
+
+
+def open_model(
+    manifest: Manifest, transform: Transform, files: Mapping[str, bytes], backend: str
+) -> Model:
+    networks = (files[f"{name}.{backend}"] for name in (FRAME_NETWORK, CLASSIFIER))
+    return Model(manifest, transform, *map(BACKENDS[backend], networks))
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

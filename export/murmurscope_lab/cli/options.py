@@ -27,9 +27,9 @@ def add_recipe_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs",
         type=_positive,
-        default=min(os.cpu_count() or 1, 5),
+        default=min(os.cpu_count() or 1, 2),
         metavar="N",
-        help="processes, of about 2 GB each (default: one a core, up to 5)",
+        help="processes, of up to 4 GB each (default: 2)",
     )
 
 

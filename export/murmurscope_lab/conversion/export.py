@@ -26,6 +26,7 @@ from murmurscope.model.bundle import (
     SHIPPED,
     TRANSFORM,
     load_bundle,
+    open_model,
 )
 from murmurscope.model.manifest import to_json
 from murmurscope.model.pipeline import Model
@@ -59,11 +60,6 @@ def converted(run: Run, backend: str, *, eight_bit: bool = False) -> dict[str, b
     return {f"{name}.{backend}": content(name, network) for name, network in networks.items()}
 
 
-def on_backend(run: Run, backend: str, files: dict[str, bytes]) -> Model:
-    networks = (files[f"{name}.{backend}"] for name in (FRAME_NETWORK, CLASSIFIER))
-    return Model(run.manifest, run.transform, *map(BACKENDS[backend], networks))
-
-
 def export(
     run: Run, recordings: dict[str, Recording], folder: Path, *, eight_bit: bool = False
 ) -> list[Parity]:
@@ -73,7 +69,7 @@ def export(
         for backend in BACKENDS
         for name, content in converted(run, backend, eight_bit=eight_bit).items()
     }
-    models = {backend: on_backend(run, backend, files) for backend in BACKENDS}
+    models = {name: open_model(run.manifest, run.transform, files, name) for name in BACKENDS}
     # A borrowed frame network has no Keras form, so TFLite stands in as its reference.
     frames: Network = (
         as_function(run.frame_network) if run.frame_network else models["tflite"].frame_network

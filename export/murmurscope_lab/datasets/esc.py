@@ -16,10 +16,14 @@ KINDS_BY_FOLD = (
 )
 
 
+def fold_of_kind(kind: str) -> int:
+    folds = (fold for fold, kinds in enumerate(KINDS_BY_FOLD) if kind in kinds)
+    return next(folds, sum(kind.encode()) % FOLDS)
+
+
 def noise_item(path: Path, kind: str, source: str) -> Item:
     """A non-heart sound; clips cut from one `source` count as one person."""
-    folds = (fold for fold, kinds in enumerate(KINDS_BY_FOLD) if kind in kinds)
-    fold = next(folds, sum(kind.encode()) % FOLDS)
+    fold = fold_of_kind(kind)
     return Item(
         path=path, patient=path.stem, person=source, fold=fold, label=NOISE, details={"kind": kind}
     )

@@ -1,7 +1,7 @@
 """Scores, each with a 95% interval from resampling whole people."""
 
 from collections.abc import Callable, Sequence
-from typing import TypedDict
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 from scipy.stats import binomtest, rankdata
@@ -21,6 +21,10 @@ class Estimate(TypedDict):
     low: float | None
     high: float | None
     n: int
+
+
+# Rows of named columns; a plain number is a count.
+Table: TypeAlias = dict[str, dict[str, Estimate | int]]
 
 
 def challenge_label(verdict: Verdict) -> str:

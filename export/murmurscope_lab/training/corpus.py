@@ -18,6 +18,8 @@ from murmurscope_lab.training import other_sounds
 from murmurscope_lab.training.cache import cached, code_fingerprint, fingerprint
 from murmurscope_lab.training.murmurs import UNLABELLED
 
+PATIENT_SOURCES = ("circor", "own", "pascal")
+
 
 @dataclass(frozen=True)
 class Clip:
@@ -32,7 +34,7 @@ class Clip:
     @property
     def is_patient(self) -> bool:
         """Whether it has a murmur label that thresholds and figures may rest on."""
-        return self.source in ("circor", "own", "pascal")
+        return self.source in PATIENT_SOURCES
 
     @property
     def timing(self) -> int | None:
@@ -107,8 +109,13 @@ def _clip(annotation: Array | None, samples: Array, rate: int) -> tuple[Array, A
     window = whole_window(samples, rate)
     if window is None:
         return None
-    states = np.full(len(window.signal), UNLABELLED, np.int8)
+    return window.signal, states_of(annotation, len(window.signal), window.start_s)
+
+
+def states_of(annotation: Array | None, length: int, start_s: float = 0) -> Array:
+    """The annotated state of each sample of a signal that begins at `start_s`."""
+    states = np.full(length, UNLABELLED, np.int8)
     for start, end, state in () if annotation is None else annotation:
-        first, last = (max(round((time - window.start_s) * RATE), 0) for time in (start, end))
+        first, last = (max(round((time - start_s) * RATE), 0) for time in (start, end))
         states[first:last] = state - 1
-    return window.signal, states
+    return states

@@ -189,7 +189,7 @@ class CropSampler:
             crop.signal = np.clip(crop.signal, -limit, limit)
         else:
             span = int(length * rng.uniform(0.2, 0.6))
-            start = rng.choice([0, length - span, rng.integers(length - span)])
+            start = rng.choice([0, length - span, int(rng.integers(length - span))])
             spoiled = slice(start, start + span)
             gain = log_uniform(rng, 0.01, 20)
             crop.signal, crop.states = crop.signal.copy(), crop.states.copy()

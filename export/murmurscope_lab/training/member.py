@@ -53,20 +53,23 @@ def train_member(
     return list(model.get_weights())
 
 
-def _pool(output: Any) -> tuple[Any, Any]:
+def pooled(output: Any) -> tuple[Any, Any]:
     """Every channel's plain mean over frames, and its mean under the attention."""
     attention = tf.nn.softmax(output[..., channels.ATTENTION], axis=1)
     return tf.reduce_mean(output, axis=1), tf.einsum("bt,btc->bc", attention, output)
 
 
+def murmur_logit(mean: Any, attended: Any) -> Any:
+    return attended[:, channels.MURMUR] + tf.reduce_logsumexp(mean[:, channels.TIMING], axis=1)
+
+
 def _loss(output: Any, batch: dict[str, Any]) -> Any:
-    mean, attended = _pool(output)
-    murmur = attended[:, channels.MURMUR] + tf.reduce_logsumexp(mean[:, channels.TIMING], axis=1)
+    mean, attended = pooled(output)
     return (
         _choice_loss(output[..., channels.STATES], batch["states"])
         + 0.7 * _yes_no_loss(output[..., channels.HEART], batch["heart"])
         + _yes_no_loss(output[..., channels.SOUNDING], batch["sounding"])
-        + _yes_no_loss(murmur, batch["murmur"])
+        + _yes_no_loss(murmur_logit(mean, attended), batch["murmur"])
         + 0.3 * _yes_no_loss(mean[:, channels.UNCLEAR], batch["unclear"])
         + 0.05 * _yes_no_loss(attended[:, channels.LOUD], batch["loud"])
         + 0.15 * _choice_loss(mean[:, channels.TIMING], batch["timing"])

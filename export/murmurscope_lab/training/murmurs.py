@@ -97,10 +97,11 @@ def add_murmur(
 
 def _contrast(murmur: Array, signal: Array, sounding: Array) -> float:
     """The murmur's power against the background's, in the eight bins where it stands out most."""
-    frames = frames_of(np.arange(len(signal)))[sounding[::HOP][: len(signal) // HOP + 1].nonzero()]
+    frames = frames_of(np.arange(len(signal)))[np.flatnonzero(sounding[::HOP])]
     if not len(frames):
         return np.inf
     added, background = (power_of(each[frames] @ fourier_basis()) for each in (murmur, signal))
+    # The geometric mean passes over bumps; for steady noise, the plain mean is 1.8 times it.
     ratios = added.mean(axis=0) / (np.exp(np.log(background + 1e-9).mean(axis=0)) * 1.8)
     return float(np.exp(np.log(np.sort(ratios[2:])[-8:]).mean()))
 

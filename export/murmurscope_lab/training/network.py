@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import keras
+import numpy as np
 import tensorflow as tf
 
 from murmurscope.analysis import channels
@@ -28,10 +29,10 @@ class DilatedConv(keras.layers.Conv2D):  # type: ignore[misc]
 
 
 def build_member(recipe: NetworkRecipe) -> keras.Model:
-    """No batch norm: at this size it doubles the time of a step."""
+    """No batch norm, which doubles the time of a step, and no dropout, which only hurt."""
     levels = keras.Input(INPUT_SHAPE)
     hidden = DilatedConv(recipe.width, (1, 3), padding="same", activation="relu")(levels)
-    for index, dilation in enumerate(recipe.dilations):
+    for dilation in recipe.dilations:
         change = DilatedConv(
             recipe.width,
             (1, 3),
@@ -41,12 +42,13 @@ def build_member(recipe: NetworkRecipe) -> keras.Model:
             kernel_initializer=keras.initializers.VarianceScaling(0.3),
         )(hidden)
         hidden = hidden + change
-        if index % 3 == 0:
-            hidden = keras.layers.SpatialDropout2D(recipe.dropout)(hidden)
     head = keras.layers.Conv2D(
         channels.COUNT, 1, kernel_initializer=keras.initializers.VarianceScaling(0.05)
     )
-    return keras.Model(levels, head(hidden))
+    # Evidence that is averaged over all frames must be large in the few that hold it.
+    scale = np.ones(channels.COUNT, np.float32)
+    scale[channels.TIMING] = 5
+    return keras.Model(levels, head(hidden) * scale)
 
 
 def join_members(members: Sequence[Sequence[Array]], recipe: NetworkRecipe) -> keras.Model:

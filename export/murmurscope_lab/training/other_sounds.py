@@ -42,7 +42,7 @@ def _drift(rng: Generator, changes_a_second: float) -> Array:
 def _voiced(rng: Generator, pitch_hz: Array) -> Array:
     phase = 2 * np.pi * np.cumsum(pitch_hz) / RATE
     harmonics = range(1, min(int(950 / pitch_hz.max()), 25) + 1)
-    return np.sum([rng.random() / np.sqrt(n) * np.sin(n * phase) for n in harmonics], axis=0)
+    return np.asarray(sum(rng.random() / np.sqrt(n) * np.sin(n * phase) for n in harmonics))
 
 
 def _strike(rng: Generator, pitch_hz: float, decay_s: float) -> Array:
@@ -171,19 +171,12 @@ def barks(rng: Generator) -> Array:
 
 def bumps(rng: Generator) -> Array:
     """Handling: unlike impacts at random moments."""
-    return np.sum(
-        [
-            log_uniform(rng, 0.1, 1)
-            * _repeat(
-                rng,
-                _strike(rng, log_uniform(rng, 35, 500), log_uniform(rng, 0.004, 0.1)),
-                rng.uniform(0, 10, rng.integers(1, 12)),
-                1,
-            )
-            for _ in range(rng.integers(1, 6))
-        ],
-        axis=0,
-    )
+    sound = np.zeros(COUNT)
+    for _ in range(rng.integers(1, 6)):
+        impact = _strike(rng, log_uniform(rng, 35, 500), log_uniform(rng, 0.004, 0.1))
+        times = rng.uniform(0, 10, rng.integers(1, 12))
+        sound += log_uniform(rng, 0.1, 1) * _repeat(rng, impact, times, 1)
+    return sound
 
 
 def throbbing(rng: Generator) -> Array:

@@ -10,35 +10,35 @@ from murmurscope.analysis import pooling
 class NetworkRecipe:
     width: int = 44
     dilations: tuple[int, ...] = (1, 2, 4, 8, 16, 32, 1)
-    steps: int = 3000
+    steps: int = 5000
     batch_size: int = 16
     learning_rate: float = 0.003
-    hidden_rate: float = 0.009
-    weight_decay: float = 0.05
-    dropout: float = 0.05
+    hidden_rate: float = 0.012
+    weight_decay: float = 0.03
     denoised: bool = False
     sounds_per_kind: int = 100
     softest_murmur_db: float = -20
-    least_contrast: float = 0
+    # A murmur that its background would hide is made louder: else noise is learnt as murmur.
+    least_contrast: float = 1
     # How often a crop is slowed to an adult's rate, disturbed, or put through another microphone.
     slowed: float = 0.2
     disturbed: float = 0.25
     other_microphone: float = 0.35
     # How often it has a band masked, or is one that was made for an earlier batch.
     masked: float = 0.15
-    reused: float = 0.6
+    reused: float = 0.5
     # How many crops in a batch come from each pool.
     shares: Mapping[str, float] = field(
         default_factory=lambda: {
             "absent": 10,
-            "present": 6,
+            "present": 7,
             "unclear": 1.5,
             "other normal": 2,
             "other heart": 1,
-            "added murmur": 8,
+            "added murmur": 8.5,
             "off the beat": 1,
             "made heart": 0.5,
-            "noise": 4,
+            "noise": 3.5,
         }
     )
 

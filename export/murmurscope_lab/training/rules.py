@@ -10,6 +10,7 @@ from murmurscope.analysis.logistic import Logistic
 from murmurscope.analysis.rules import Gate, OperatingPoint, Rules, Thresholds, patient_inputs
 from murmurscope.analysis.verdict import GLIMPSE_S, Scored
 from murmurscope.arrays import Array
+from murmurscope.errors import DataError
 from murmurscope.model.pipeline import log_odds
 from murmurscope_lab.datasets.item import ABSENT, NOISE, PRESENT, UNKNOWN
 from murmurscope_lab.training.examples import ADDED_MURMUR, Example
@@ -66,6 +67,11 @@ def fit_rules(gate: Gate, examples: Sequence[Example], chances: Array) -> Rules:
         scored = Scored(measured, quality, calibration(row_odds), float(row[2:].sum()))
         if scored.is_heart(gate) and measured.usable_s >= gate.min_seconds:
             patients.setdefault((example.source, item.patient, item.label), []).append(scored)
+    if not {ABSENT, PRESENT} <= {label for *_, label in patients}:
+        raise DataError(
+            "No heart was heard in any recording of one class, so no threshold can be set. "
+            "Check the recordings with `murmurscope replay`, or train for more --steps."
+        )
     return _fit_patient_rules(gate, calibration, patients)
 
 

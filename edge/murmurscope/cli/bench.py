@@ -1,0 +1,96 @@
+"""`murmurscope bench`."""
+
+import argparse
+import json
+import platform
+import resource
+import statistics
+import sys
+import time
+import timeit
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from murmurscope.analysis import synthetic
+from murmurscope.analysis.spectrogram import levels, power_spectrogram
+from murmurscope.analysis.windows import condition, frames_by_channels, split
+from murmurscope.arrays import Array
+from murmurscope.cli.options import add_model_options
+from murmurscope.errors import UsageError
+from murmurscope.model.bundle import SHIPPED, load_bundle
+from murmurscope.model.pipeline import Model
+from murmurscope.screener import Screener
+
+SECONDS, RATE, MICROPHONE_RATE = 15, 4000, 48000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--repeats", type=int, default=50, metavar="N", help="default: 50")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_model_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.repeats < 1:
+        raise UsageError("--repeats must be 1 or more.")
+    started = time.perf_counter()
+    model = load_bundle(args.model or SHIPPED, args.backend)
+    times = {"load_model": 1e3 * (time.perf_counter() - started)}
+    times |= {name: _median_ms(stage, args.repeats) for name, stage in _stages(model).items()}
+    result = {
+        "machine": _machine(),
+        "model": model.manifest.name,
+        "backend": args.backend,
+        "milliseconds": {name: round(ms, 2) for name, ms in times.items()},
+        "peak_memory_mb": _peak_memory_mb(),
+    }
+    if args.json:
+        print(json.dumps(result))
+        return 0
+    print(f"{result['machine']}; model {model.manifest.name} on {args.backend}")
+    print(f"{SECONDS} s of a synthetic heart at {RATE} Hz; medians of {args.repeats} runs\n")
+    for name, ms in times.items():
+        print(f"{name.replace('_', ' '):<26}{ms:9.2f} ms")
+    print(f"{'peak memory':<26}{result['peak_memory_mb']:9d} MB")
+    return 0
+
+
+def _stages(model: Model) -> dict[str, Callable[[], object]]:
+    samples = synthetic.heart(SECONDS, RATE)
+    second = samples[:RATE].repeat(MICROPHONE_RATE // RATE)
+    (stretch,) = split([frames_by_channels(samples)], RATE)
+    window = condition(*stretch)
+    assert window is not None
+    spectrogram = levels(power_spectrogram(window.signal))[None, None]
+    logits, measured = model.frame_network(spectrogram), model.measure(window)
+
+    def answered(batch: Array) -> Array:
+        return logits[:, :, : batch.shape[2]]
+
+    without_network, screener = replace(model, frame_network=answered), Screener(model)
+    return {
+        "resample": lambda: list(split([frames_by_channels(samples)], RATE)),
+        "filter": lambda: condition(*stretch),
+        "frame_network": lambda: model.frame_network(spectrogram),
+        "features": lambda: without_network.measure(window),
+        "classifier": lambda: model.score(measured),
+        "samples_to_verdict": lambda: screener.screen(samples, RATE),
+        "resample_from_48_khz": lambda: list(split([second] * SECONDS, MICROPHONE_RATE)),
+    }
+
+
+def _median_ms(stage: Callable[[], object], repeats: int) -> float:
+    stage()
+    return 1e3 * statistics.median(timeit.repeat(stage, number=1, repeat=repeats))
+
+
+def _machine() -> str:
+    board = Path("/proc/device-tree/model")
+    name = board.read_text().rstrip("\0") if board.is_file() else platform.system()
+    return f"{name}, {platform.machine()}, Python {platform.python_version()}"
+
+
+def _peak_memory_mb() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return round(peak * (1 if sys.platform == "darwin" else 1024) / 1e6)

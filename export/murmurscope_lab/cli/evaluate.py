@@ -1,0 +1,70 @@
+"""`murmurscope-lab evaluate`."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from murmurscope.analysis.finding import OPERATING_POINTS
+from murmurscope.errors import DataError
+from murmurscope.model.backends import BACKENDS
+from murmurscope.model.bundle import SHIPPED
+from murmurscope_lab.cli.options import add_data_option, add_recipe_options, chosen_recipe
+from murmurscope_lab.datasets.catalog import load_sets
+from murmurscope_lab.datasets.item import FOLDS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_option(parser)
+    parser.add_argument(
+        "--model",
+        type=Path,
+        nargs="?",
+        const=SHIPPED,
+        metavar="BUNDLE",
+        help="score this bundle (alone: the shipped one), instead of cross-validating a recipe",
+    )
+    parser.add_argument("--backend", choices=BACKENDS, default="tflite", help="default: tflite")
+    parser.add_argument(
+        "--fold", type=int, choices=range(FOLDS), action="append", help="score only this fold"
+    )
+    parser.add_argument(
+        "--stress", action="store_true", help="add synthetic sounds and murmurs, hum, short clips"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write the plots here")
+    parser.add_argument("--card", type=Path, metavar="FILE", help="refill a model card's tables")
+    add_recipe_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from murmurscope_lab.evaluation import figures, markdown, plots
+    from murmurscope_lab.evaluation.cross_validation import cross_validate, score_bundle
+    from murmurscope_lab.evaluation.trials import AS_RECORDED
+
+    sets = load_sets(args.data, nested_pascal=True)
+    if args.card and not args.card.is_file():
+        raise DataError(f"{args.card} does not exist. Give the model card to refill.")
+    if args.out:
+        args.out.mkdir(parents=True, exist_ok=True)
+    folds, stress = sorted(set(args.fold or ())), args.stress or bool(args.card)
+    if args.model:
+        results = score_bundle(args.model, args.backend, sets, folds, stress, args.jobs)
+        print("Figures on recordings that the bundle was trained on flatter it.", file=sys.stderr)
+    else:
+        results = cross_validate(chosen_recipe(args), args.backend, sets, folds, stress, args.jobs)
+    tables = figures.tables(results)
+    if not tables:
+        raise DataError("There is nothing to score. Check --data and --fold.")
+    if args.json:
+        print(json.dumps(tables, allow_nan=False))
+    else:
+        print("Each figure has its 95% interval, from resampling people, and its count.")
+        for name, table in tables.items():
+            print(f"\n{markdown.label(name)}\n{markdown.render(table)}", end="")
+    if args.out and (main := figures.main_source(results)):
+        visits = results.visits[main, OPERATING_POINTS[0]]
+        plots.save_plots(results.trials[main, AS_RECORDED], visits, args.out)
+    if args.card:
+        markdown.fill_card(args.card, tables)
+    return 0

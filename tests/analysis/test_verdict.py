@@ -1,0 +1,51 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from murmurscope.analysis.finding import Finding, Verdict
+from murmurscope.analysis.rules import Thresholds
+from murmurscope.model.bundle import SHIPPED, load_bundle
+
+chance = st.floats(0, 1)
+
+
+@pytest.fixture(scope="module")
+def points():
+    return load_bundle(SHIPPED, "tflite").manifest.rules.operating_points
+
+
+@pytest.mark.parametrize(
+    ("murmur", "unclear", "verdict"),
+    [
+        (0.5, 0.9, Verdict.MURMUR),
+        (0.2, 0.0, Verdict.UNSURE),
+        (0.1, 0.3, Verdict.UNSURE),
+        (0.1, 0.2, Verdict.NO_MURMUR),
+        (float("nan"), 0.0, Verdict.UNSURE),
+    ],
+)
+def test_only_two_low_probabilities_clear(murmur, unclear, verdict):
+    assert Thresholds(0.5, 0.2, 0.3).decide(murmur, unclear) is verdict
+
+
+@given(chance, chance, st.sampled_from(["recording", "patient"]))
+def test_sensitive_never_reassures_more_than_specific(points, murmur, unclear, level):
+    sensitive, specific = (
+        getattr(points[name], level).decide(murmur, unclear) for name in ("sensitive", "specific")
+    )
+    assert sensitive is not Verdict.NO_MURMUR or specific is Verdict.NO_MURMUR
+    assert specific is not Verdict.MURMUR or sensitive is Verdict.MURMUR
+
+
+@given(st.lists(st.tuples(st.sampled_from(Verdict), chance, chance), max_size=6))
+def test_a_patient_is_never_reassured_more_than_the_recordings(screener, sites):
+    findings = [
+        Finding(verdict=v, murmur_probability=p, unclear_probability=u, duration_s=15, model="m")
+        for v, p, u in sites
+    ]
+    verdicts = [finding.verdict for finding in findings]
+    patient = screener.judge_patient(findings)
+    assert patient.usable_recordings == len(verdicts) - verdicts.count(Verdict.RETRY)
+    assert (patient.verdict is Verdict.RETRY) == (patient.usable_recordings == 0)
+    assert Verdict.MURMUR not in verdicts or patient.verdict is Verdict.MURMUR
+    assert Verdict.NO_MURMUR in verdicts or patient.verdict is not Verdict.NO_MURMUR
