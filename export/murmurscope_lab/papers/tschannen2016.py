@@ -38,9 +38,9 @@ COMPONENTS = 400
 DEEP = COMPONENTS + 4
 FEATURE_SETS = {"df": DEEP, "df_ss": DEEP + 20, "df_ss_psd": DEEP + 20 + 128}
 # An SVM's cost grows faster than its rows, so it trains on this many cycles of each recording.
-TRAINING_CYCLES = 4
+TRAINING_CYCLES = 3
 # The kernel's gamma, times the number of features, and the penalty C.
-GRID = tuple(product((0.25, 1.0, 4.0), (0.3, 3.0, 30.0)))
+GRID = tuple(product((0.25, 1.0, 4.0), (1.0, 10.0)))
 REJECT_THRESHOLDS = np.linspace(0.5, 0.05, 10)
 
 PAPER = {
