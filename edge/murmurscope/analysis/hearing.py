@@ -15,6 +15,8 @@ SMOOTHING = np.ones(FRAME_RATE + 1, np.float32)
 # With less of the window than this usable, the rest would distort the levels of that part.
 LISTEN_AGAIN_BELOW = 0.8
 SHORTEST_PART = 2 * FRAME_RATE
+# In power: 9 dB.
+MUCH_LOUDER = 8
 
 
 @dataclass(frozen=True)
@@ -58,15 +60,34 @@ class Hearing:
 
 def listen(signal: Array, network: Callable[[Array], Array]) -> Hearing:
     power = power_spectrogram(signal)
-    logits = network(levels(power)[None, None])[0]
-    good = np.flatnonzero(_usable(sigmoid(logits[:, :, channels.HEART].mean(axis=0))))
+
+    def hear(places: Array) -> tuple[Array, Array]:
+        """The logits for these frames alone, and those of them in which a heart is heard."""
+        logits = network(levels(power[places])[None, None])[0]
+        return logits, places[_usable(sigmoid(logits[:, :, channels.HEART].mean(axis=0)))]
+
+    everywhere = np.arange(len(power))
+    logits, good = hear(everywhere)
+    # A loud noise can distort the levels so much that the heart beside it goes unheard.
+    if len(good) < len(power) / 2 and 2 * SHORTEST_PART <= len(quiet := _quiet(power)) < len(power):
+        good = max(good, hear(quiet)[1], key=len)
     share = len(good) / len(power)
     if share >= LISTEN_AGAIN_BELOW or len(good) < SHORTEST_PART:
-        return Hearing(np.arange(len(power)), power, logits, share)
-    return Hearing(good, power[good], network(levels(power[good])[None, None])[0], share)
+        return Hearing(everywhere, power, logits, share)
+    return Hearing(good, power[good], hear(good)[0], share)
+
+
+def _quiet(power: Array) -> Array:
+    """The frames whose second is not much louder than the window's quieter seconds."""
+    loudness = _over_a_second(power.sum(axis=1))
+    return np.flatnonzero(loudness < MUCH_LOUDER * np.sort(loudness)[len(loudness) // 4])
 
 
 def _usable(heart: Array) -> Array:
     """Frames around which, for a second, a heart is more likely than not."""
+    return np.asarray(_over_a_second(heart - 0.5) > 0)
+
+
+def _over_a_second(values: Array) -> Array:
     half = len(SMOOTHING) // 2
-    return np.asarray(np.convolve(heart - 0.5, SMOOTHING)[half:-half] > 0)
+    return np.asarray(np.convolve(values, SMOOTHING)[half:-half])
