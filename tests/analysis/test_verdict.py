@@ -49,3 +49,20 @@ def test_a_patient_is_never_reassured_more_than_the_recordings(screener, sites):
     assert (patient.verdict is Verdict.RETRY) == (patient.usable_recordings == 0)
     assert Verdict.MURMUR not in verdicts or patient.verdict is Verdict.MURMUR
     assert Verdict.NO_MURMUR in verdicts or patient.verdict is not Verdict.NO_MURMUR
+
+
+@pytest.mark.parametrize(
+    ("sites", "loudest"),
+    [
+        ([("retry", 0.99), ("murmur", 0.7), ("murmur", 0.9), ("no_murmur", 0.01)], 2),
+        ([("no_murmur", 0.01), ("murmur", 0.7)], 1),
+        ([("retry", 0.99), ("murmur", 0.7)], None),
+        ([("unsure", 0.3), ("unsure", 0.4)], None),
+    ],
+)
+def test_the_loudest_site_is_a_murmur_with_another_site_to_compare(screener, sites, loudest):
+    findings = [
+        Finding(verdict=Verdict(verdict), murmur_probability=p, duration_s=15, model="m")
+        for verdict, p in sites
+    ]
+    assert screener.judge_patient(findings).loudest_recording == loudest

@@ -71,5 +71,5 @@ class PatientFinding:
     verdict: Verdict
     murmur_probability: float | None
     usable_recordings: int
-    # For a murmur heard at several sites: the index of the finding where it is loudest.
+    # Given two or more usable findings: the index of the one whose murmur is clearest.
     loudest_recording: int | None = None

@@ -107,8 +107,15 @@ def judge_patient(
         verdict = Verdict.MURMUR
     elif verdict is Verdict.NO_MURMUR and Verdict.NO_MURMUR not in sites:
         verdict = Verdict.UNSURE
+    # A site that was not itself called a murmur is never named as the loudest.
+    murmurs = [index for index, each in enumerate(findings) if each.verdict is Verdict.MURMUR]
     return PatientFinding(
-        verdict=verdict, murmur_probability=round(murmur, 5), usable_recordings=len(usable)
+        verdict=verdict,
+        murmur_probability=round(murmur, 5),
+        usable_recordings=len(usable),
+        loudest_recording=max(
+            murmurs, key=lambda index: findings[index].murmur_probability or 0, default=None
+        ),
     )
 
 

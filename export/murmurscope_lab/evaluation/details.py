@@ -65,7 +65,7 @@ def character_table(visits: Sequence[Visit]) -> Table:
     heard = [t for v in found for t in v.trials if t.item.audible and t.finding.murmur_timing]
     timings = [(t, t.item.details["Systolic murmur timing"].lower()) for t in heard]
     grades = [(t, t.item.details["Systolic murmur grading"]) for t in heard]
-    several = [visit for visit in found if len(visit.trials) > 1]
+    loudest = [v.trials[index] for v in found if (index := v.finding.loudest_recording) is not None]
     answers: dict[str, list[tuple[Trial, str | None, str]]] = {
         "timing": [(t, t.finding.murmur_timing, true) for t, true in timings if true != "nan"],
         "soft_or_loud": [
@@ -74,9 +74,7 @@ def character_table(visits: Sequence[Visit]) -> Table:
             if grade != "nan"
         ],
         "loudest_site": [
-            (top, top.item.details["site"], top.item.details["Most audible location"])
-            for visit in several
-            for top in [max(visit.trials, key=lambda t: t.finding.murmur_probability or 0)]
+            (t, t.item.details["site"], t.item.details["Most audible location"]) for t in loudest
         ],
     }
     table: Table = {}
