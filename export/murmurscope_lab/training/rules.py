@@ -17,11 +17,9 @@ from murmurscope_lab.training.examples import ADDED_MURMUR, Example
 
 GATE_FEATURES = (
     "frames_heart",
-    "frames_heart_share",
     "frames_state_confidence",
     "frames_state_order",
     "frames_unevenness",
-    "frames_beat_pitch",
 )
 MIN_SECONDS = 4.0
 # The share of labelled patients' recordings that the gate may refuse, and may distrust.
