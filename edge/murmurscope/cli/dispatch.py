@@ -20,8 +20,8 @@ def dispatch(
     words = list(sys.argv[1:] if argv is None else argv)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
-            # Started with that stream closed.
-            setattr(sys, name, Path(os.devnull).open("w"))
+            # Started with that stream closed. Its stand-in lasts as long as the process.
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # File names need not be valid in the terminal's encoding.
