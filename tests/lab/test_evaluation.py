@@ -5,6 +5,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from murmurscope_lab.cli import main
+from murmurscope_lab.datasets.esc import noise_item
 from murmurscope_lab.evaluation.details import annotated_rate, matches
 from murmurscope_lab.evaluation.metrics import auroc, share, weighted_accuracy
 
@@ -41,3 +42,11 @@ def test_the_shipped_bundle_holds_on_a_device_that_it_never_met(data, capsys):
     assert tables["pascal"]["set_b"]["auroc"]["value"] > 0.92
     assert tables["pascal"]["set_a"]["auroc"]["value"] > 0.8
     assert tables["non_heart"]["pascal_artifacts"]["no_murmur"]["value"] < 0.04
+
+
+def test_an_annotation_that_gives_every_row_twice_counts_each_once(tmp_path):
+    rows = "".join(f"{start}\t{start + 0.1}\t1\n" for start in (1, 1.5, 2, 2.5))
+    (tmp_path / "twice.tsv").write_text(2 * rows)
+    annotation = noise_item(tmp_path / "twice.wav", "any", "twice").annotation()
+    assert len(annotation) == 4
+    assert annotated_rate(annotation) == pytest.approx(120)

@@ -42,7 +42,8 @@ class Item:
                 continue
             if end > start and state in (1, 2, 3, 4):
                 rows.append((start, end, state))
-        return np.array(sorted(rows)).reshape(-1, 3)
+        # Two of CirCor's files give every row twice.
+        return np.array(sorted(set(rows))).reshape(-1, 3)
 
 
 def assign_folds(labelled_people: Iterable[tuple[str, str]]) -> dict[str, int]:
