@@ -33,7 +33,7 @@ INSERT INTO exams VALUES
 INSERT INTO sites VALUES (7, 0, 'aortic', '{"verdict": "murmur", "murmur_probability": 0.97,
     "quality": 0.9, "reason": null, "heart_rate_bpm": 104, "duration_s": 15.0, "s1_s": [0.31],
     "s2_s": [0.55], "model": "circor-1", "problem": null, "unclear_probability": 0.01,
-    "murmur_timing": "holosystolic", "murmur_loudness": "loud", "murmur_spans_s": [[0.35, 0.5]]}',
+    "murmur_timing": "holosystolic", "murmur_spans_s": [[0.35, 0.5]]}',
     x'664c6143');
 INSERT INTO sites VALUES (7, 1, 'pulmonary', '{"verdict": "retry", "reason": "Silent.",
     "duration_s": 15.0, "model": "circor-1", "problem": "silent"}', NULL);

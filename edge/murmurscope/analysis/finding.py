@@ -54,9 +54,8 @@ class Finding:
     problem: Problem | None = None
     # How likely a listener would be to call the recording too poor to judge.
     unclear_probability: float | None = None
-    # These three are given for a murmur only.
+    # These two are given for a murmur only.
     murmur_timing: str | None = None
-    murmur_loudness: str | None = None
     murmur_spans_s: tuple[tuple[float, float], ...] | None = None
 
     def as_dict(self) -> dict[str, Any]:

@@ -143,6 +143,5 @@ def _describe_murmur(finding: Finding, heard: Sequence[Scored]) -> Finding:
     return replace(
         finding,
         murmur_timing=max(channels.TIMINGS, key=clearest.__getitem__),
-        murmur_loudness="loud" if clearest["frames_loud"] > 0 else "soft",
         murmur_spans_s=tuple((start, end) for start, end in spans.round(3).tolist()),
     )

@@ -15,7 +15,7 @@ from murmurscope.spreadsheet import safe_cell
 
 RECORDING_COLUMNS = (
     *("file", "verdict", "murmur_probability", "quality", "reason", "heart_rate_bpm"),
-    *("duration_s", "murmur_timing", "murmur_loudness", "model", "error"),
+    *("duration_s", "murmur_timing", "model", "error"),
 )
 PATIENT_COLUMNS = (
     *("patient", "verdict", "murmur_probability"),

@@ -174,7 +174,7 @@ def _site_row(site: StoredSite) -> str:
     if finding is None or not site.usable:
         reason = finding and finding.reason
         return _SITE_ROW.format(site.site, "skipped", "-", "-", audio, reason or "").rstrip()
-    notes = (finding.murmur_loudness, finding.murmur_timing, finding.reason)
+    notes = (finding.murmur_timing, finding.reason)
     return _SITE_ROW.format(
         site.site,
         _verdict(finding.verdict),

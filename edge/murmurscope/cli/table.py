@@ -47,8 +47,8 @@ class Table:
             f"{finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else "-",
             f"{finding.duration_s:.1f} s",
         )
-        character = ", ".join(filter(None, (finding.murmur_timing, finding.murmur_loudness)))
-        return _with_notes(row, finding.reason, character and f"The murmur sounds {character}.")
+        timing = finding.murmur_timing
+        return _with_notes(row, finding.reason, timing and f"The murmur sounds {timing}.")
 
     def error(self, name: str, message: str) -> str:
         return _with_notes(self._row(name, "ERROR"), message)

@@ -19,7 +19,7 @@ EXPORT_VERSION = 1
 _EXAM_FIELDS = ("time", "clock_trusted", "verdict", "murmur_probability")
 _FINDING_FIELDS = (
     *("verdict", "murmur_probability", "quality", "heart_rate_bpm", "duration_s"),
-    *("murmur_timing", "murmur_loudness", "reason"),
+    *("murmur_timing", "reason"),
 )
 _VERSION_FIELDS = ("model", "operating_point", "software")
 _EXAM_COLUMNS = (

@@ -64,15 +64,9 @@ def character_table(visits: Sequence[Visit]) -> Table:
     found = [v for v in visits if v.item.label == PRESENT and v.finding.verdict is Verdict.MURMUR]
     heard = [t for v in found for t in v.trials if t.item.audible and t.finding.murmur_timing]
     timings = [(t, t.item.details["Systolic murmur timing"].lower()) for t in heard]
-    grades = [(t, t.item.details["Systolic murmur grading"]) for t in heard]
     loudest = [v.trials[index] for v in found if (index := v.finding.loudest_recording) is not None]
     answers: dict[str, list[tuple[Trial, str | None, str]]] = {
         "timing": [(t, t.finding.murmur_timing, true) for t, true in timings if true != "nan"],
-        "soft_or_loud": [
-            (t, t.finding.murmur_loudness, "soft" if grade == "I/VI" else "loud")
-            for t, grade in grades
-            if grade != "nan"
-        ],
         "loudest_site": [
             (t, t.item.details["site"], t.item.details["Most audible location"]) for t in loudest
         ],

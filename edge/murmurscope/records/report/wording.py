@@ -79,8 +79,8 @@ def take_details(take: Take) -> list[str]:
     """What is known about a take. Numbers from an unusable one would mislead, so it gets none."""
     finding, details = take.finding, []
     if finding and take.verdict != Verdict.RETRY:
-        if character := [w for w in (finding.murmur_loudness, finding.murmur_timing) if w]:
-            details.append(f"{', '.join(character).replace('_', ' ')} (estimated)")
+        if finding.murmur_timing:
+            details.append(f"{finding.murmur_timing} (estimated)")
         if finding.murmur_probability is not None:
             details.append(f"murmur probability {_percent(finding.murmur_probability)}")
         if finding.heart_rate_bpm is not None:
