@@ -25,9 +25,10 @@ MIN_SECONDS = 4.0
 # The share of labelled patients' recordings that the gate may refuse, and may distrust.
 REFUSED, DISTRUSTED = 0.02, 0.035
 # The shares of Absent recordings, and of Absent patients, that each operating point gives up:
-# called a murmur, too close to call (those included), and too unclear.
+# called a murmur, too close to call (those included), and too unclear. `sensitive` refers a
+# patient whose call is close.
 GIVEN_UP = {
-    "sensitive": {"recording": (0.025, 0.06, 0.05), "patient": (0.09, 0.11, 0.07)},
+    "sensitive": {"recording": (0.035, 0.08, 0.05), "patient": (0.14, 0.14, 0.07)},
     "specific": {"recording": (0.008, 0.025, 0.025), "patient": (0.025, 0.05, 0.03)},
 }
 
