@@ -33,6 +33,7 @@ def test_only_a_complete_exam_with_no_murmur_reads_as_clear():
         ("unsure", ["no_murmur", None, "retry"], "No usable recording: pulmonary, tricuspid."),
         ("unsure", ["unsure", "no_murmur"], "Too close to call: aortic."),
         ("unsure", ["retry", None], "No result"),
+        ("murmur", ["unsure", "no_murmur"], "rests on the sites together"),
         ("murmur", ["murmur", "retry"], "No usable recording: pulmonary."),
     ],
 )

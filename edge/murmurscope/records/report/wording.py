@@ -33,6 +33,8 @@ def summarise(referral: Referral) -> Summary:
     facts = []
     if murmurs:
         facts.append(f"Murmur heard: {_names(murmurs, takes)}.")
+    elif referral.verdict == Verdict.MURMUR:
+        facts.append("No one site shows it clearly: the result rests on the sites together.")
     if referral.verdict == Verdict.MURMUR and referral.loudest:
         facts.append(f"Loudest: {_names([referral.loudest], takes)}.")
     if unsure:
