@@ -42,7 +42,7 @@ def test_the_folded_convolution_is_the_dilated_one():
 def test_the_device_pools_as_training_does():
     logits = np.random.default_rng(0).normal(size=(1, 300, channels.COUNT)).astype(np.float32)
     logits[..., channels.HEART] = 20
-    hearing = Hearing(np.arange(300), np.ones((300, 40)), logits, 1)
+    hearing = Hearing(np.arange(300), logits)
     expected = float(member.murmur_logit(*member.pooled(tf.constant(logits)))[0])
     assert pool(hearing, find_beats(hearing))["frames_murmur"] == pytest.approx(expected, abs=1e-4)
 

@@ -25,11 +25,8 @@ class Hearing:
 
     # Each frame's place in the window: they are not consecutive once noise has been cut out.
     places: Array
-    power: Array
     # (members, frames, channels)
     logits: Array
-    # The share of the whole window in which a heart was heard.
-    heart_share: float
 
     @cached_property
     def mean(self) -> Array:
@@ -71,10 +68,9 @@ def listen(signal: Array, network: Callable[[Array], Array]) -> Hearing:
     # A loud noise can distort the levels so much that the heart beside it goes unheard.
     if len(good) < len(power) / 2 and 2 * SHORTEST_PART <= len(quiet := _quiet(power)) < len(power):
         good = max(good, hear(quiet)[1], key=len)
-    share = len(good) / len(power)
-    if share >= LISTEN_AGAIN_BELOW or len(good) < SHORTEST_PART:
-        return Hearing(everywhere, power, logits, share)
-    return Hearing(good, power[good], hear(good)[0], share)
+    if len(good) / len(power) >= LISTEN_AGAIN_BELOW or len(good) < SHORTEST_PART:
+        return Hearing(everywhere, logits)
+    return Hearing(good, hear(good)[0])
 
 
 def _quiet(power: Array) -> Array:

@@ -8,7 +8,6 @@ from murmurscope.analysis import channels
 from murmurscope.analysis.beats import Beats, middle
 from murmurscope.analysis.hearing import Hearing
 from murmurscope.analysis.logistic import logit, softmax
-from murmurscope.analysis.spectrogram import BIN_HZ, BINS
 from murmurscope.arrays import Array
 
 NAMES: tuple[str, ...] = (
@@ -19,13 +18,10 @@ NAMES: tuple[str, ...] = (
     "frames_loud",
     "frames_unclear",
     "frames_heart",
-    "frames_heart_share",
     "frames_state_confidence",
     "frames_state_order",
     "frames_unevenness",
-    "frames_beat_pitch",
 )
-OCTAVES = np.log2(BIN_HZ * np.arange(1, BINS + 1) / 100)
 
 
 def pool(hearing: Hearing, beats: Beats) -> dict[str, float]:
@@ -45,11 +41,9 @@ def pool(hearing: Hearing, beats: Beats) -> dict[str, float]:
         attended[channels.LOUD],
         mean[channels.UNCLEAR],
         mean[channels.HEART],
-        hearing.heart_share,
         logit(float(weights @ hearing.confidence)),
         _order(hearing.states.argmax(axis=1)),
         _unevenness(beats.intervals),
-        _pitch((in_state[:, channels.S1] + in_state[:, channels.S2]) @ hearing.power),
     )
     timing = zip(channels.TIMINGS, mean[channels.TIMING], strict=True)
     return {name: float(value) for name, value in (*zip(NAMES, values, strict=True), *timing)}
@@ -66,8 +60,3 @@ def _unevenness(intervals: Array) -> float:
     if len(intervals) < 3:
         return 0.0
     return math.log(middle(np.abs(np.diff(intervals))) / middle(intervals) + 0.02)
-
-
-def _pitch(power: Array) -> float:
-    """Octaves above 100 Hz. The network cannot know it: it gets each bin less its mean."""
-    return float(power @ OCTAVES / (power.sum() + 1e-20))
