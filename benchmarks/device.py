@@ -90,7 +90,7 @@ def cpu_s(process: Path) -> float:
 
 def warm_ms(recording: Path) -> float:
     from murmurscope.audio.files.reading import read_audio
-    from murmurscope.screener import Screener
+    from murmurscope.screening.screener import Screener
 
     audio, screener = read_audio(recording), Screener.load()
     times = []

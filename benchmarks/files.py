@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.reading import open_audio
 

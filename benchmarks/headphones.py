@@ -24,18 +24,18 @@ import numpy as np
 import soundfile
 
 from benchmarks.device import cpu_s, peak_mb
-from murmurscope.analysis.synthetic import band_noise
-from murmurscope.arrays import Array
+from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.audio.live import tap
 from murmurscope.audio.live.microphone import Microphone
 from murmurscope.audio.take import Take
-from murmurscope.listening.chain import Chain
-from murmurscope.listening.choices import BANDS_HZ, Tone
-from murmurscope.listening.headphones import Headphones
+from murmurscope.common.arrays import Array
+from murmurscope.playback.chain import Chain
+from murmurscope.playback.choices import BANDS_HZ, Tone
+from murmurscope.playback.headphones import Headphones
 
 # Imported by name, since the tests carry no types.
 rigs: Any = import_module("tests.device.rig")
-virtual: Any = import_module("tests.listening.ears")
+virtual: Any = import_module("tests.playback.ears")
 
 PROCESSING_MS = 40
 CORE_PERCENT = 5

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from murmurscope import Screener
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.recording import Recording
 from murmurscope.records.stick.secret import prepare_stick
 from murmurscope.records.stick.trust import trust

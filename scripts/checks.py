@@ -11,7 +11,7 @@ from typing import Any
 
 import soundfile
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 # Environments are kept here between runs, so that only the first run downloads anything.

@@ -18,8 +18,8 @@ import polib
 from babel.messages.frontend import CommandLineInterface
 from PIL import Image
 
-from murmurscope import languages
-from murmurscope.languages import Language
+from murmurscope.i18n import catalogue
+from murmurscope.i18n.catalogue import Language
 from murmurscope.report.markup import MACHINE_TRANSLATION
 
 ROOT = Path(__file__).parents[1]
@@ -69,8 +69,8 @@ def card_pictures(language: Language) -> dict[Path, Image.Image]:
 
 
 def write_cards() -> None:
-    for code in languages.available()[1:]:
-        language = languages.load(code)
+    for code in catalogue.available()[1:]:
+        language = catalogue.load(code)
         card_path(code).write_text(translated_card(language), encoding="utf-8")
         folder = CARD.parent / "pictures" / code
         shutil.rmtree(folder, ignore_errors=True)
@@ -93,13 +93,13 @@ def update(template: Path) -> None:
 
 
 def new(template: Path, code: str) -> None:
-    if languages.catalogue_path(code).exists():
-        raise SystemExit(f"{languages.catalogue_path(code)} exists already. Use update.")
+    if catalogue.catalogue_path(code).exists():
+        raise SystemExit(f"{catalogue.catalogue_path(code)} exists already. Use update.")
     _pybabel("init", *_catalogues(template), f"--locale={code}")
 
 
 def _catalogues(template: Path) -> tuple[str, ...]:
-    where = (f"--input-file={template}", f"--output-dir={languages.LOCALE}")
+    where = (f"--input-file={template}", f"--output-dir={catalogue.LOCALE}")
     return (*where, "--domain=murmurscope", "--width=100")
 
 
@@ -125,7 +125,7 @@ def main() -> None:
             new(template, args.code)
         else:
             update(template)
-    for path in map(languages.catalogue_path, languages.available()[1:]):
+    for path in map(catalogue.catalogue_path, catalogue.available()[1:]):
         to_do = sum(not entry.translated() for entry in polib.pofile(str(path)))
         print(f"{path.relative_to(ROOT)}: {to_do} to translate")
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from docs.pictures.draw_screens import FOLDER, picture, views
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.recording import Recording
 from murmurscope.audio.take import RATE
 from murmurscope.device.exam.progress import ExamProgress
@@ -21,7 +21,7 @@ from murmurscope.device.exam.view import View
 from murmurscope.records.referral import referral_for_exam
 from murmurscope.records.store import ExamStore
 from murmurscope.report.page import render_page
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 from murmurscope.sites import SITES
 from tests.report.browser import Browser
 

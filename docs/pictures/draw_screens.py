@@ -5,18 +5,18 @@ from pathlib import Path
 
 from PIL import Image, ImageOps
 
-from murmurscope.analysis import synthetic
-from murmurscope.analysis.finding import Doubt, Finding, Problem, Verdict
+from murmurscope.analysis.decision.finding import Doubt, Finding, Problem, Verdict
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.live.microphone import LOST
 from murmurscope.audio.take import RATE, Block, Take
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.trace import trace
 from murmurscope.device.exam.view import Offer, Saving, State, View
 from murmurscope.device.feeds.microphone import microphone_fault
+from murmurscope.device.idle_tasks import stick_view
 from murmurscope.device.panel.screens import render
 from murmurscope.device.stick.state import Progress, StickState, Update
-from murmurscope.device.upkeep import stick_view
-from murmurscope.languages import ENGLISH, Language
+from murmurscope.i18n.catalogue import ENGLISH, Language
 
 FOLDER = Path(__file__).parent
 SCALE = 2

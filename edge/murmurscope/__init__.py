@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from murmurscope.errors import MurmurscopeError
 
 if TYPE_CHECKING:
-    from murmurscope.analysis.finding import Finding, PatientFinding, Verdict
-    from murmurscope.screener import Screener
+    from murmurscope.analysis.decision.finding import Finding, PatientFinding, Verdict
+    from murmurscope.screening.screener import Screener
 
 __version__ = "0.2.0"
 __all__ = ["Finding", "MurmurscopeError", "PatientFinding", "Screener", "Verdict"]
@@ -20,5 +20,5 @@ def __getattr__(name: str) -> object:
     # Deferred, so that a command can set BLAS's thread count before NumPy loads.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "screener" if name == "Screener" else "analysis.finding"
+    module = "screening.screener" if name == "Screener" else "analysis.decision.finding"
     return getattr(import_module(f"{__name__}.{module}"), name)

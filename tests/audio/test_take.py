@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soxr
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.take import RATE, Block, Take
 
 SOUND = synthetic.heart(6, 8000)[:, None]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.cli import main
-from murmurscope.listening.chain import CEILING
+from murmurscope.playback.chain import CEILING
 from murmurscope.records.store import ExamStore
 from tests.records.exams import exam
 

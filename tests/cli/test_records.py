@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.cli import main
 from murmurscope.records import store as store_module
 from murmurscope.records.store import ExamStore, SiteRecord

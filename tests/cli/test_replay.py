@@ -13,8 +13,8 @@ import soundfile as sf
 import soxr
 
 from murmurscope import Screener
-from murmurscope.analysis import synthetic
-from murmurscope.analysis.finding import DISCLAIMER
+from murmurscope.analysis.decision.finding import DISCLAIMER
+from murmurscope.analysis.signal import synthetic
 from murmurscope.cli import main, progress
 
 RATE = 4000

@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 import soundfile
 
-from murmurscope import languages
-from murmurscope.analysis.finding import DISCLAIMER, Verdict
-from murmurscope.analysis.synthetic import heart
+from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
+from murmurscope.analysis.signal.synthetic import heart
 from murmurscope.cli import main
 from murmurscope.errors import RecordsError
+from murmurscope.i18n import catalogue
 from murmurscope.records import store as store_module
 from murmurscope.records.store import ExamStore, SiteRecord
 from murmurscope.report import saving
@@ -233,7 +233,7 @@ def test_a_pdf_is_a_real_one_of_one_page(language):
         assert main(["report", *files, "-o", "7.PDF", "--language", language]) == 0
     read = subprocess.run([needed("pdftotext"), "7.PDF", "-"], capture_output=True, text=True)
     assert (read.stderr, read.stdout.count("\f")) == ("", 1)
-    words, translate = " ".join(read.stdout.split()), languages.load(language).gettext
+    words, translate = " ".join(read.stdout.split()), catalogue.load(language).gettext
     for expected in ("Murmur heard: refer", DISCLAIMER, "Examiner", "S1"):
         assert " ".join(translate(expected).split()) in words
     assert subprocess.check_output(["pdfimages", "-list", "7.PDF"]).count(b" image ") >= 4

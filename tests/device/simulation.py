@@ -9,8 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from murmurscope.analysis import synthetic
-from murmurscope.analysis.finding import (
+from murmurscope.analysis.decision.finding import (
     ADVICE,
     DOUBTS,
     Doubt,
@@ -19,9 +18,10 @@ from murmurscope.analysis.finding import (
     Problem,
     Verdict,
 )
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.live import microphone
 from murmurscope.audio.live.capture import BLOCK_S, Packet
-from murmurscope.device import power, service, upkeep
+from murmurscope.device import idle_tasks, power, service
 from murmurscope.device.exam import inputs, machine, results
 from murmurscope.device.exam.view import State
 from murmurscope.device.feeds import files
@@ -38,7 +38,7 @@ ZEROS = np.zeros(4000, np.float32)
 TIMEKEEPERS = (
     *(button, button_pin, controls, signals, power),
     *(files, microphone, microphone_feed),
-    *(inputs, machine, results, service, upkeep),
+    *(inputs, machine, results, service, idle_tasks),
 )
 
 

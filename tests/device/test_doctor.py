@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from murmurscope import Screener
-from murmurscope.analysis.finding import DOUBTS, Doubt, Finding, Verdict
+from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Finding, Verdict
 from murmurscope.audio.live import gain_control
 from murmurscope.cli import main
 from murmurscope.device import doctor, power

@@ -10,21 +10,21 @@ from statistics import median
 import numpy as np
 import pytest
 
-from murmurscope import languages
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.live import microphone
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.view import Saving, State, View
 from murmurscope.device.feeds.microphone import MICROPHONE_FAULTS
 from murmurscope.device.panel.console import BY_SITES_TOGETHER, PLACES, RESULTS
 from murmurscope.device.panel.screens import render
-from murmurscope.languages import ENGLISH
+from murmurscope.i18n import catalogue
+from murmurscope.i18n.catalogue import ENGLISH
 from murmurscope.records.identity import device_id
 from murmurscope.records.store import ExamStore
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 from tests.device.rig import wait_until
-from tests.listening.ears import RATE as EARS_RATE
-from tests.listening.ears import Ears
+from tests.playback.ears import RATE as EARS_RATE
+from tests.playback.ears import Ears
 
 SITES = {"aortic": "AV", "pulmonary": "PV", "tricuspid": "TV", "mitral": "MV"}
 MURMUR_PATIENT, NORMAL_PATIENT = 40840, 49853
@@ -123,7 +123,7 @@ def test_four_normal_sites_are_cleared_and_sigkill_leaves_nothing_showing(rig, c
 
 
 def test_an_exam_in_portuguese_with_headphones_stops_early(rig, chest, data):
-    portuguese = languages.load("pt")
+    portuguese = catalogue.load("pt")
     chest.plug_in()
     with closing(Ears(chest)) as ears:
         rig.configure(

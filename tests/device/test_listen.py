@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from murmurscope import Screener
-from murmurscope.analysis.finding import DOUBTS, Doubt, Finding, Verdict
+from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Finding, Verdict
 from murmurscope.cli import main
-from murmurscope.listening.headphones import Headphones
+from murmurscope.playback.headphones import Headphones
 from tests.device.simulation import HEART, ZEROS, Clock, Wire
 
 

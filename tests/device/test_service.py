@@ -8,7 +8,7 @@ import gpiozero
 import numpy as np
 import pytest
 
-from murmurscope.analysis.finding import Finding, Verdict
+from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.audio.live.microphone import STALLED, Microphone
 from murmurscope.cli import main
 from murmurscope.device import service, systemd
@@ -16,7 +16,7 @@ from murmurscope.device.clear import clear, remember_config
 from murmurscope.device.exam.view import State
 from murmurscope.device.fault_log import FaultLog
 from murmurscope.errors import BundleError
-from murmurscope.sanity import check_screener
+from murmurscope.screening.model_check import check_screener
 from tests.device.simulation import ScriptedScreener
 
 

@@ -7,7 +7,7 @@ OPTIONAL = {
     "pywt",
     "murmurscope.audio.files",
     "murmurscope.device.stick.sync",
-    "murmurscope.listening.headphones",
+    "murmurscope.playback.headphones",
     "murmurscope.report",
 }
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 
 # As the command sets them, before TensorFlow loads.
 for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):

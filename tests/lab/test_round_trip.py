@@ -17,7 +17,7 @@ from murmurscope.cli import main as device
 from murmurscope.errors import BundleError
 from murmurscope_lab.cli import main
 from murmurscope_lab.conversion import export, formats
-from murmurscope_lab.training import learning
+from murmurscope_lab.training.network import training_loop
 from murmurscope_lab.training.run import load_run
 
 TINY = ("--steps", 120, "--jobs", 1)
@@ -74,7 +74,7 @@ def test_eight_bit_is_smaller_and_reports_its_drift(run, unseen, few, tmp_path, 
 
 
 def test_cross_validation_reuses_the_networks(run, tiny_circor, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(learning, "train_network", None)
+    monkeypatch.setattr(training_loop, "train_network", None)
     card = tmp_path / "card.md"
     card.write_text("Before\n<!-- figures: recordings -->\nstale\n<!-- end -->\nAfter\n")
     words = ("--fold", 0, "--json", "--out", tmp_path, "--card", card, *TINY)

@@ -5,13 +5,13 @@ import shutil
 import pytest
 
 from murmurscope import Screener
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.errors import BundleError
 from murmurscope.model import shipped
 from murmurscope.model.backends import BACKENDS
 from murmurscope.model.bundle import MANIFEST
 from murmurscope.model.manifest import own_checksum
-from murmurscope.sanity import check_screener
+from murmurscope.screening.model_check import check_screener
 
 SHIPPED = shipped.folder()
 FILES = sorted(path.name for path in SHIPPED.iterdir())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from murmurscope.analysis.finding import ADVICE, Finding, Problem, Verdict
+from murmurscope.analysis.decision.finding import ADVICE, Finding, Problem, Verdict
 from murmurscope.audio.recording import Recording
 from murmurscope.records.store import Exam, SiteRecord
 

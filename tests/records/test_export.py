@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from murmurscope.analysis.finding import Verdict
-from murmurscope.analysis.synthetic import heart
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.signal.synthetic import heart
 from murmurscope.audio.recording import Recording
 from murmurscope.cli import main
 from murmurscope.errors import DataError, RecordsError

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from fhir.resources.R4B.bundle import Bundle  # These five resources are the same in R4 and R4B.
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.cli import main
 from murmurscope.records.store import ExamStore, SiteRecord
 from murmurscope.records.summary import summarise_days

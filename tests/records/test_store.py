@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 from murmurscope import __version__
-from murmurscope.analysis.finding import Problem, Verdict
+from murmurscope.analysis.decision.finding import Problem, Verdict
 from murmurscope.errors import RecordsError
 from murmurscope.records import store as store_module
 from murmurscope.records.store import ExamStore, SiteRecord

@@ -3,7 +3,7 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.cli import main
 from murmurscope.records.store import ExamStore
 from tests.records.exams import exam

@@ -21,7 +21,7 @@ from murmurscope.device.config import load_config
 
 import murmurscope
 from murmurscope import Screener, cli
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.recording import Recording
 from murmurscope.device.exam import ExamProgress
 from murmurscope.records.store import ExamStore

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import cache
 
-from murmurscope.analysis.finding import Verdict
-from murmurscope.analysis.synthetic import heart
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.signal.synthetic import heart
 from murmurscope.records.exam import StoredExam
 from murmurscope.report.excerpt import cut_excerpt
 from murmurscope.report.referral import Referral, Take

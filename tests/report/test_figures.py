@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from murmurscope.analysis.finding import Verdict
-from murmurscope.analysis.synthetic import beat_plan, heart
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.signal.synthetic import beat_plan, heart
 from murmurscope.report import figures
 from murmurscope.report.beat import average_beat, on_the_sounds
 from murmurscope.report.excerpt import RATE, Excerpt, cut_excerpt

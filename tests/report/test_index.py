@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from murmurscope import languages
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.i18n import catalogue
 from murmurscope.report.index import Entry, entry_for, index_page
 from tests.report.referrals import referral
 
@@ -35,7 +35,7 @@ ENTRIES = [
 @pytest.fixture
 def show(browser, tmp_path):
     def show(entries, language="en", width=1200, **options):
-        pieces = index_page(lambda: iter(entries), languages.load(language), **options)
+        pieces = index_page(lambda: iter(entries), catalogue.load(language), **options)
         (tmp_path / "index.html").write_text("".join(pieces), encoding="utf-8")
         browser.open(tmp_path / "index.html", width)
 
@@ -73,7 +73,7 @@ def test_names_stay_text_and_links_stay_files(browser, show, tmp_path):
     assert browser.evaluate("document.images.length") == 0
 
 
-@pytest.mark.parametrize("language", languages.available())
+@pytest.mark.parametrize("language", catalogue.available())
 def test_it_fits_a_phone(browser, show, language):
     show(ENTRIES, language, 320, labelling_link="label.html")
     assert browser.evaluate("document.documentElement.scrollWidth") == 320

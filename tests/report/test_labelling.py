@@ -3,8 +3,8 @@ import csv
 import pytest
 import soundfile
 
-from murmurscope import languages
-from murmurscope.analysis.synthetic import heart
+from murmurscope.analysis.signal.synthetic import heart
+from murmurscope.i18n import catalogue
 from murmurscope.report.labelling import Clip, labelling_page
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN
 from murmurscope_lab.datasets.own import load_own
@@ -23,7 +23,7 @@ CHECKED = "[...document.querySelectorAll(':checked:is(input)')].map(input => inp
 def make_page(browser, tmp_path):
     def make(saved="", clips=CLIPS, language="en"):
         page = tmp_path / "label.html"
-        pieces = labelling_page(iter(clips), saved, languages.load(language))
+        pieces = labelling_page(iter(clips), saved, catalogue.load(language))
         page.write_text("".join(pieces), encoding="utf-8")
         return page
 
@@ -137,7 +137,7 @@ def test_markup_stays_text_and_formulas_stay_cells(browser, make_page, tmp_path)
     assert browser.evaluate("document.querySelectorAll('img').length") == 0
 
 
-@pytest.mark.parametrize("language", languages.available())
+@pytest.mark.parametrize("language", catalogue.available())
 def test_it_fits_a_phone(browser, make_page, language):
     browser.open(make_page(language=language), width=320)
     assert browser.evaluate("document.documentElement.scrollWidth") == 320

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 import soundfile
 
-from murmurscope.analysis.finding import DISCLAIMER
-from murmurscope.analysis.synthetic import heart
+from murmurscope.analysis.decision.finding import DISCLAIMER
+from murmurscope.analysis.signal.synthetic import heart
 from murmurscope.cli import main
-from murmurscope.patients import Mixed
 from murmurscope.report.page import render_page
+from murmurscope.screening.grouping import Mixed
 from tests.report.browser import needed
 from tests.report.referrals import referral
 

@@ -3,7 +3,7 @@ from itertools import product
 
 import pytest
 
-from murmurscope.analysis.finding import DOUBTS, Doubt, Verdict
+from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Verdict
 from murmurscope.report.referral import Take
 from murmurscope.report.wording import summarise, take_details, warnings
 from tests.records.exams import finding

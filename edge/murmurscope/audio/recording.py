@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 
-from murmurscope.arrays import Array
 from murmurscope.audio.recording import Recording
-from murmurscope.marking import N_
+from murmurscope.common.arrays import Array
+from murmurscope.i18n.markers import N_
 
 RATE = 4000
 # Samples missing against the clock, or replaced by a constant, for this long spoil a take.

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from murmurscope.dispatch import dispatch
+from murmurscope.common.dispatch import dispatch
 
 COMMANDS = {
     "demo": "screen three synthetic signals with the shipped model",

@@ -8,12 +8,12 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from murmurscope.analysis.finding import Finding
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.finding import Finding
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
 from murmurscope.audio.files.reading import open_audio
+from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError, MurmurscopeError
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 
 # A file takes a few milliseconds, so handing them over singly would cost as much as it saves.
 _FILES_PER_TASK = 8
@@ -61,7 +61,7 @@ def screen_file(
             blocks, notes = ticking(audio.blocks()), tuple(audio.notes)
             if not method.stop_early:
                 return Outcome(file, screener.screen_blocks(blocks, audio.rate), notes=notes)
-            from murmurscope.early_stop import screen_until_sure
+            from murmurscope.screening.early_stop import screen_until_sure
 
             finding, listened_s = screen_until_sure(screener, blocks, audio.rate)
             return Outcome(file, finding, notes=notes, listened_s=listened_s)

@@ -12,15 +12,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from murmurscope.analysis import synthetic
-from murmurscope.analysis.windows import condition, frames_by_channels, split
-from murmurscope.arrays import Array
+from murmurscope.analysis.signal import synthetic
+from murmurscope.analysis.signal.windows import condition, frames_by_channels, split
 from murmurscope.cli.options import add_model_options
+from murmurscope.common.arrays import Array
 from murmurscope.errors import UsageError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
 from murmurscope.model.pipeline import Model
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 
 SECONDS, RATE, MICROPHONE_RATE = 15, 4000, 48000
 

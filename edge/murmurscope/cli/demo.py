@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.cli.options import add_model_options, load_screener
 from murmurscope.cli.table import print_findings
 

@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass
 from pathlib import PurePath
 from typing import Any, Protocol
 
-from murmurscope.analysis.finding import PatientFinding
+from murmurscope.analysis.decision.finding import PatientFinding
 from murmurscope.cli.batch import Outcome
 from murmurscope.cli.table import Table
-from murmurscope.spreadsheet import safe_cell
+from murmurscope.common.spreadsheet import safe_cell
 
 RECORDING_COLUMNS = (
     *("file", "verdict", "murmur_probability", "quality", "reason", "heart_rate_bpm"),

@@ -7,7 +7,7 @@ import select
 import sys
 from contextlib import closing
 
-from murmurscope.analysis.finding import Finding, Verdict
+from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.audio.live.microphone import Microphone, record
 from murmurscope.audio.take import Take
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
 def _open_microphone(args: argparse.Namespace) -> Microphone:
     if args.headphones is None:
         return Microphone(args.device, args.channel)
-    from murmurscope.listening.headphones import Headphones
+    from murmurscope.playback.headphones import Headphones
 
     return Microphone(args.device, args.channel, Headphones(args.headphones, chosen_tone(args)))
 

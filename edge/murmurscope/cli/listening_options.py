@@ -4,7 +4,7 @@ import argparse
 import math
 
 from murmurscope.audio.live.devices import CHANNELS
-from murmurscope.listening.choices import BANDS_HZ, LEAST_VOLUME_DB, Tone
+from murmurscope.playback.choices import BANDS_HZ, LEAST_VOLUME_DB, Tone
 
 
 def add_listening_options(parser: argparse.ArgumentParser) -> None:

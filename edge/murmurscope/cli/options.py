@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from murmurscope.analysis.finding import OPERATING_POINTS
+from murmurscope.analysis.decision.finding import OPERATING_POINTS
 from murmurscope.model import shipped
 from murmurscope.model.backends import BACKENDS
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:

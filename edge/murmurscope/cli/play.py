@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from murmurscope.arrays import Array
 from murmurscope.audio.files.options import add_reading_options, reading_options
 from murmurscope.audio.files.reading import find_audio, open_audio
 from murmurscope.audio.live.devices import CHANNELS
@@ -20,9 +19,10 @@ from murmurscope.audio.live.speaker import Speaker
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
 from murmurscope.cli.store_options import add_store_options, exam_number, open_store
 from murmurscope.cli.table import printable
+from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError, RecordsError, UsageError
-from murmurscope.listening.playback import FILE_RATE, render, write_sound
-from murmurscope.screener import Screener
+from murmurscope.playback.recorded import FILE_RATE, render, write_sound
+from murmurscope.screening.screener import Screener
 from murmurscope.sites import SITES
 
 # Between two recordings, so that the ear can tell where one ends.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from murmurscope.analysis.finding import Finding, Verdict
+from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.cli.store_options import add_store_options, exam_number, exam_range, open_store
 from murmurscope.cli.table import printable
 from murmurscope.errors import RecordsError, UsageError

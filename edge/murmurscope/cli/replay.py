@@ -11,7 +11,7 @@ from contextlib import closing
 from functools import partial
 from itertools import islice
 
-from murmurscope.audio.files.choosing import STDIN_NAMES
+from murmurscope.audio.files.detection import STDIN_NAMES
 from murmurscope.audio.files.options import ReadOptions, add_reading_options, reading_options
 from murmurscope.audio.files.reading import find_audio, without_doubles
 from murmurscope.cli.batch import Method, Outcome, screen_file, screen_in_parallel
@@ -20,7 +20,7 @@ from murmurscope.cli.options import add_model_options, load_screener
 from murmurscope.cli.progress import Progress
 from murmurscope.cli.table import printable
 from murmurscope.errors import AudioError
-from murmurscope.patients import (
+from murmurscope.screening.grouping import (
     Grouping,
     add_grouping_options,
     group_files,
@@ -29,7 +29,7 @@ from murmurscope.patients import (
     mixed_warning,
     unmatched_warning,
 )
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

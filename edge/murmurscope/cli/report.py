@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from murmurscope import languages
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.files.options import add_reading_options, reading_options
 from murmurscope.audio.files.reading import find_audio
 from murmurscope.cli.options import add_model_options, load_screener
@@ -18,16 +17,8 @@ from murmurscope.cli.progress import Progress
 from murmurscope.cli.store_options import add_store_options, exam_range, open_store
 from murmurscope.cli.table import printable
 from murmurscope.errors import UsageError
-from murmurscope.languages import Language
-from murmurscope.patients import (
-    BY_PREFIX,
-    Grouping,
-    add_grouping_options,
-    evident_grouping,
-    group_files,
-    grouping_options,
-    unmatched_warning,
-)
+from murmurscope.i18n import catalogue
+from murmurscope.i18n.catalogue import Language
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import exam_name
 from murmurscope.records.referral import referral_for_exam
@@ -37,6 +28,15 @@ from murmurscope.report.index import Entry, entry_for, index_page
 from murmurscope.report.page import render_page
 from murmurscope.report.referral import Referral
 from murmurscope.report.wording import summarise, warnings
+from murmurscope.screening.grouping import (
+    BY_PREFIX,
+    Grouping,
+    add_grouping_options,
+    evident_grouping,
+    group_files,
+    grouping_options,
+    unmatched_warning,
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--language",
         metavar="CODE",
-        help=f"{', '.join(languages.available())} (default: en, or the device's for its exams)",
+        help=f"{', '.join(catalogue.available())} (default: en, or the device's for its exams)",
     )
     parser.add_argument(
         "--by-patient",
@@ -102,10 +102,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _language(args: argparse.Namespace) -> Language:
     if args.language is not None or args.paths or "folder" in args:
-        return languages.load(args.language or "en")
+        return catalogue.load(args.language or "en")
     from murmurscope.device.settings.reading import load_config
 
-    return languages.load(load_config(getattr(args, "config", None)).language)
+    return catalogue.load(load_config(getattr(args, "config", None)).language)
 
 
 def _exam_jobs(args: argparse.Namespace) -> tuple[list[_Job], bool]:
@@ -204,7 +204,7 @@ def _write_each(jobs: Sequence[_Job], output: Path, language: Language) -> int:
 
 def _left_out(damaged: Sequence[str]) -> Iterator[str]:
     if damaged:
-        yield languages.Phrase("Damaged, and left out: {exams}.", exams=", ".join(damaged))
+        yield catalogue.Phrase("Damaged, and left out: {exams}.", exams=", ".join(damaged))
 
 
 def _write_page(path: Path, referral: Referral, language: Language) -> None:

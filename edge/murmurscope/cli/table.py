@@ -5,7 +5,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable
 
-from murmurscope.analysis.finding import DISCLAIMER, Finding, PatientFinding, Verdict
+from murmurscope.analysis.decision.finding import DISCLAIMER, Finding, PatientFinding, Verdict
 
 _WORDS = {
     Verdict.MURMUR: "MURMUR",

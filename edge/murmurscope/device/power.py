@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from murmurscope.marking import N_
+from murmurscope.i18n.markers import N_
 
 log = logging.getLogger(__name__)
 

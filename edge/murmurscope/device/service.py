@@ -14,16 +14,16 @@ from murmurscope.device.exam.results import LastResult
 from murmurscope.device.exam.view import Notice, State, View
 from murmurscope.device.fault_log import keep_faults
 from murmurscope.device.feeds.microphone import MicrophoneFeed
+from murmurscope.device.idle_tasks import NewSettings, Upkeep
 from murmurscope.device.panel.controls import Controls, PowerOff, Stop
 from murmurscope.device.saver import Saver
 from murmurscope.device.settings.reading import find_config, load_config, salvage_config
 from murmurscope.device.settings.schema import Config
 from murmurscope.device.sound import open_microphone
 from murmurscope.device.systemd import Notifier
-from murmurscope.device.upkeep import NewSettings, Upkeep
 from murmurscope.errors import ConfigError, MurmurscopeError
-from murmurscope.sanity import check_screener
-from murmurscope.screener import Screener
+from murmurscope.screening.model_check import check_screener
+from murmurscope.screening.screener import Screener
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope.errors import BundleError
 
 Network: TypeAlias = Callable[[Array], Array]

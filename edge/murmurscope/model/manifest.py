@@ -6,10 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
-from murmurscope.analysis import spectrogram
-from murmurscope.analysis.denoise import CUTOFF_HZ
-from murmurscope.analysis.logistic import Logistic
-from murmurscope.analysis.rules import (
+from murmurscope.analysis.decision.rules import (
     Audibility,
     Gate,
     OperatingPoint,
@@ -18,7 +15,10 @@ from murmurscope.analysis.rules import (
     Stopping,
     Thresholds,
 )
-from murmurscope.analysis.windows import RATE
+from murmurscope.analysis.signal import spectrogram
+from murmurscope.analysis.signal.denoising import CUTOFF_HZ
+from murmurscope.analysis.signal.windows import RATE
+from murmurscope.common.logistic import Logistic
 
 T = TypeVar("T")
 

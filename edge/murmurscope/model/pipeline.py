@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from murmurscope.analysis.audibility import ceiling
-from murmurscope.analysis.measurement import Measurement, measure
-from murmurscope.analysis.rules import Rules
-from murmurscope.analysis.spectrogram import BINS, levels, power_spectrogram
-from murmurscope.analysis.verdict import Scored
-from murmurscope.analysis.windows import Window
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.recording import Scored
+from murmurscope.analysis.decision.rules import Rules
+from murmurscope.analysis.decision.vetoes import ceiling
+from murmurscope.analysis.features.measurement import Measurement, measure
+from murmurscope.analysis.signal.spectrogram import BINS, levels, power_spectrogram
+from murmurscope.analysis.signal.windows import Window
+from murmurscope.common.arrays import Array
 from murmurscope.model.backends import Network
 from murmurscope.model.manifest import Manifest
 

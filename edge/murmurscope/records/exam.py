@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from murmurscope.analysis.finding import Doubt, Finding, Problem, Verdict
-from murmurscope.analysis.support import supported_verdict
+from murmurscope.analysis.decision.finding import Doubt, Finding, Problem, Verdict
+from murmurscope.analysis.decision.support import supported_verdict
 from murmurscope.records.identity import DEVICE_ID
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from murmurscope.analysis.finding import DISCLAIMER, Verdict
+from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
 from murmurscope.records.exam import StoredExam, StoredSite
 
 Resource: TypeAlias = dict[str, Any]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import soundfile
 
-from murmurscope.marking import N_
+from murmurscope.i18n.markers import N_
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import StoredExam
 from murmurscope.records.store import ExamStore

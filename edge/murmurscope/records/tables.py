@@ -5,8 +5,8 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from murmurscope.common.spreadsheet import safe_cell
 from murmurscope.records.exam import StoredExam, StoredSite
-from murmurscope.spreadsheet import safe_cell
 
 EXPORT_VERSION = 1
 EXAMS, LABELS = "exams.csv", "labels.csv"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from murmurscope.analysis.finding import Finding
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.finding import Finding
+from murmurscope.common.arrays import Array
 from murmurscope.report.excerpt import Excerpt
 
 _MIN_BEATS = 3

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 import soxr
 
-from murmurscope.analysis.finding import Finding
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.finding import Finding
+from murmurscope.common.arrays import Array
 
 RATE = 8000  # Browsers refuse the 2 and 4 kHz that stethoscopes record at.
 PLAYED_S = 30.0

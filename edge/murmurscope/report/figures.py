@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from murmurscope.analysis.finding import Finding
-from murmurscope.arrays import Array
-from murmurscope.languages import ENGLISH, Language
+from murmurscope.analysis.decision.finding import Finding
+from murmurscope.common.arrays import Array
+from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.report.beat import AverageBeat
 from murmurscope.report.excerpt import RATE, Excerpt
 from murmurscope.report.markup import text

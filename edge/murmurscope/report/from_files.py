@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from murmurscope import __version__
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
 from murmurscope.audio.files.reading import open_audio
 from murmurscope.errors import AudioError
-from murmurscope.patients import BY_PREFIX, Grouping, judge_group
 from murmurscope.report.excerpt import cut_excerpt
 from murmurscope.report.referral import MAX_DRAWN, Referral, Take, loudest_take
-from murmurscope.screener import Screener
+from murmurscope.screening.grouping import BY_PREFIX, Grouping, judge_group
+from murmurscope.screening.screener import Screener
 from murmurscope.sites import site_in
 
 _MOST_WORRYING_FIRST = (Verdict.MURMUR, Verdict.UNSURE, Verdict.NO_MURMUR, Verdict.RETRY)

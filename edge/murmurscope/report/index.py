@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote
 
-from murmurscope.analysis.finding import DISCLAIMER, Verdict
-from murmurscope.languages import ENGLISH, Language
-from murmurscope.marking import N_
+from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
+from murmurscope.i18n.catalogue import ENGLISH, Language
+from murmurscope.i18n.markers import N_
 from murmurscope.report.markup import head, text, translation_note
 from murmurscope.report.referral import Referral
 from murmurscope.report.wording import is_incomplete, tone

@@ -9,7 +9,7 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from murmurscope.languages import ENGLISH, Language
+from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.report.markup import asset, head, text, translation_note
 from murmurscope.report.wording import site_name
 

@@ -3,8 +3,8 @@
 import html
 from importlib.resources import files
 
-from murmurscope.languages import Language
-from murmurscope.marking import N_
+from murmurscope.i18n.catalogue import Language
+from murmurscope.i18n.markers import N_
 
 # Translators: once a clinician has checked your language, say that here instead.
 MACHINE_TRANSLATION = N_("This page is a machine translation. A clinician should check it.")

@@ -2,8 +2,8 @@
 
 import base64
 
-from murmurscope.analysis.finding import DISCLAIMER, Verdict
-from murmurscope.languages import ENGLISH, Language
+from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
+from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.report import figures, wording
 from murmurscope.report.beat import average_beat, on_the_sounds
 from murmurscope.report.excerpt import Excerpt, most_telling_start

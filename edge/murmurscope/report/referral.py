@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
-from murmurscope.analysis.finding import Finding, Verdict
-from murmurscope.patients import Mixed
+from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.report.excerpt import Excerpt
+from murmurscope.screening.grouping import Mixed
 
 MAX_DRAWN = 8  # Keeps the page small enough to send to a phone.
 

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from murmurscope.analysis.finding import Verdict
-from murmurscope.analysis.rates import odd_rates
-from murmurscope.analysis.support import supported_verdict
-from murmurscope.languages import ENGLISH, Language
-from murmurscope.marking import N_
-from murmurscope.patients import MIXED_WORDS
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.heart_rates import odd_rates
+from murmurscope.analysis.decision.support import supported_verdict
+from murmurscope.i18n.catalogue import ENGLISH, Language
+from murmurscope.i18n.markers import N_
 from murmurscope.report.referral import Referral, Take
+from murmurscope.screening.grouping import MIXED_WORDS
 from murmurscope.sites import SITES
 
 _MOST_NAMES = 4

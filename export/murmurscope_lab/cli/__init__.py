@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from murmurscope.dispatch import dispatch
+from murmurscope.common.dispatch import dispatch
 
 COMMANDS = {
     "train": "fit a recipe to labelled recordings",

@@ -5,17 +5,17 @@ import json
 import sys
 from pathlib import Path
 
-from murmurscope.analysis.finding import OPERATING_POINTS
+from murmurscope.analysis.decision.finding import OPERATING_POINTS
 from murmurscope.audio.files.options import reading_options
 from murmurscope.errors import DataError
 from murmurscope.model import shipped
 from murmurscope.model.backends import BACKENDS
 from murmurscope.model.bundle import load_bundle
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 from murmurscope_lab.cli.options import add_data_option, add_recipe_options, chosen_recipe
 from murmurscope_lab.datasets.catalog import load_sets
 from murmurscope_lab.datasets.item import FOLDS
-from murmurscope_lab.evaluation.overlap import overlap_warning
+from murmurscope_lab.evaluation.review.overlap import overlap_warning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from murmurscope_lab.evaluation import figures, markdown, outside, plots
     from murmurscope_lab.evaluation.cross_validation import cross_validate, score_bundle
+    from murmurscope_lab.evaluation.tables import all_tables, markdown, outside, plots
     from murmurscope_lab.evaluation.trials import AS_RECORDED
 
     sets = load_sets(args.data, reading_options(args), for_testing=True)
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         section = args.recipe
         results = cross_validate(chosen_recipe(args), args.backend, sets, folds, stress, args.jobs)
-    tables: dict[str, markdown.Printable] = {**figures.tables(results)}
+    tables: dict[str, markdown.Printable] = {**all_tables.tables(results)}
     if faults:
         tables["faults"] = faults
     if not tables:
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         print("Each figure has its 95% interval, which counts people, and its count.")
         for name, table in tables.items():
             print(f"\n{markdown.label(name)}\n{markdown.render(table)}", end="")
-    if args.out and (main := figures.main_source(results)):
+    if args.out and (main := all_tables.main_source(results)):
         visits = results.visits[main, OPERATING_POINTS[0]]
         plots.save_plots(results.trials[main, AS_RECORDED], visits, args.out)
     if args.card:

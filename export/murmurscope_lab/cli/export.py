@@ -8,10 +8,10 @@ from pathlib import Path
 
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions, reading_options
 from murmurscope.audio.recording import Recording
+from murmurscope.common.textfile import read_text
 from murmurscope.errors import BundleError, DataError, UsageError
-from murmurscope.sanity import check_screener
-from murmurscope.screener import Screener
-from murmurscope.textfile import read_text
+from murmurscope.screening.model_check import check_screener
+from murmurscope.screening.screener import Screener
 from murmurscope_lab.cli.options import add_data_option
 from murmurscope_lab.datasets.catalog import recording_paths
 from murmurscope_lab.datasets.item import read_recording

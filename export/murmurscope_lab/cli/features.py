@@ -6,12 +6,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from murmurscope.analysis.measurement import feature_blocks
-from murmurscope.analysis.windows import Window
+from murmurscope.analysis.features.measurement import feature_blocks
+from murmurscope.analysis.signal.windows import Window
 from murmurscope.audio.files.options import reading_options
+from murmurscope.common.spreadsheet import safe_cell
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
-from murmurscope.spreadsheet import safe_cell
 from murmurscope_lab.cli.options import add_data_option
 from murmurscope_lab.datasets.catalog import load_sets
 from murmurscope_lab.training.corpus import read_clip

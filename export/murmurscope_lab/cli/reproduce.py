@@ -14,7 +14,7 @@ from murmurscope_lab.evaluation.metrics import Estimate
 from murmurscope_lab.papers import PAPERS
 from murmurscope_lab.papers.bench import Bench, Results
 from murmurscope_lab.papers.comparison import ROWS, compare
-from murmurscope_lab.segmentation import SEGMENTER
+from murmurscope_lab.papers.segmentation import SEGMENTER
 
 EXTRAS = {"opensmile": "paper", "huggingface_hub": "resnet", "safetensors": "resnet"}
 

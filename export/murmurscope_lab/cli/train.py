@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from murmurscope.audio.files.options import reading_options
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 from murmurscope_lab.cli.options import add_data_option, add_recipe_options, chosen_recipe
 from murmurscope_lab.datasets.catalog import DataSet, load_sets, refuse_test_only
 from murmurscope_lab.datasets.item import FOLDS
-from murmurscope_lab.evaluation.overlap import OWN_RECORDINGS, checksums, overlapping
+from murmurscope_lab.evaluation.review.overlap import OWN_RECORDINGS, checksums, overlapping
 
 if TYPE_CHECKING:
     from murmurscope_lab.training.run import Run
@@ -64,8 +64,8 @@ def _noting_recordings(trained: "Run", sets: Sequence[DataSet], held_out: frozen
 
 def _reviewed(trained: "Run", sets: Sequence[DataSet]) -> "Run":
     """Print the comparison with the shipped model, and note its outcome for `export`."""
-    from murmurscope_lab.evaluation.advice import describe
-    from murmurscope_lab.evaluation.review import review_run
+    from murmurscope_lab.evaluation.review.advice import describe
+    from murmurscope_lab.evaluation.review.comparison import review_run
 
     if not trained.unseen:
         return trained

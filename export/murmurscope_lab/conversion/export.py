@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from murmurscope.analysis.logistic import sigmoid
-from murmurscope.analysis.windows import whole_window
-from murmurscope.arrays import Array
+from murmurscope.analysis.signal.windows import whole_window
 from murmurscope.audio.recording import Recording
+from murmurscope.common.arrays import Array
+from murmurscope.common.logistic import sigmoid
 from murmurscope.errors import BundleError, DataError
 from murmurscope.model.backends import BACKENDS, Network
 from murmurscope.model.bundle import (
@@ -27,7 +27,7 @@ from murmurscope.model.bundle import (
 )
 from murmurscope.model.manifest import to_json
 from murmurscope.model.pipeline import Model
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 from murmurscope_lab.conversion.formats import CONVERTERS, as_function
 from murmurscope_lab.training.run import Run
 
@@ -48,7 +48,11 @@ class Parity:
 def converted(run: Run, backend: str, *, eight_bit: bool = False) -> dict[str, bytes]:
     """Both networks' files for one back end, by name."""
     convert = CONVERTERS[backend]
-    frames = run.lender.network(backend) if run.lender else convert(run.frame_network, eight_bit)
+    frames = (
+        run.base_bundle.network(backend)
+        if run.base_bundle
+        else convert(run.frame_network, eight_bit)
+    )
     return {
         f"{FRAME_NETWORK}.{backend}": frames,
         f"{CLASSIFIER}.{backend}": convert(run.classifier, eight_bit),

@@ -11,13 +11,13 @@ import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
-from murmurscope.analysis.finding import OPERATING_POINTS
-from murmurscope.analysis.logistic import Logistic
-from murmurscope.analysis.measurement import feature_blocks
-from murmurscope.analysis.rules import OperatingPoint, Rules, Thresholds
+from murmurscope.analysis.decision.finding import OPERATING_POINTS
+from murmurscope.analysis.decision.rules import OperatingPoint, Rules, Thresholds
+from murmurscope.analysis.features.measurement import feature_blocks
+from murmurscope.common.logistic import Logistic
 from murmurscope.errors import DataError
 from murmurscope_lab.datasets.item import ABSENT, PRESENT
-from murmurscope_lab.training.classifier import CLASSES, Classifier, as_matrices
+from murmurscope_lab.training.decision.classifier import CLASSES, Classifier, as_matrices
 from murmurscope_lab.training.fit import shipped_rules
 from murmurscope_lab.training.run import Run, assemble, load_keras
 

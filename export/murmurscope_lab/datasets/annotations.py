@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 
 # CirCor's numbers for CinC's words. CinC's other marks, `(N` and `N)`, enclose noise.

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from murmurscope.arrays import Array
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
 from murmurscope.audio.files.reading import read_audio
 from murmurscope.audio.recording import Recording
+from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError, DataError
 from murmurscope_lab.datasets.annotations import read_annotation
 

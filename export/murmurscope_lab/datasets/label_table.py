@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from murmurscope.common.spreadsheet import plain_cell
+from murmurscope.common.textfile import read_text
 from murmurscope.errors import DataError
-from murmurscope.spreadsheet import plain_cell
-from murmurscope.textfile import read_text
 
 COLUMNS = ("file", "patient", "label")
 _SYNONYMS = {"filename": "file", "patientid": "patient"}

@@ -12,7 +12,7 @@ from murmurscope_lab.datasets.catalog import DataSet
 from murmurscope_lab.datasets.esc import fold_of_kind
 from murmurscope_lab.datasets.item import FOLDS
 from murmurscope_lab.evaluation.trials import Results, run_trials
-from murmurscope_lab.training.other_sounds import MAKERS
+from murmurscope_lab.simulation.other_sounds import MAKERS
 from murmurscope_lab.training.recipe import Recipe
 
 

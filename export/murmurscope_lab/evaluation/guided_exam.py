@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.recording import Recording
 from murmurscope.audio.take import Block
 from murmurscope.device.exam.listening import Heard, Listener
 from murmurscope.device.exam.progress import ExamProgress
 from murmurscope.device.settings.schema import ExamSettings
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 from murmurscope.sites import SITES, site_in
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item, read_recording
 from murmurscope_lab.evaluation.metrics import Table, estimate, share

@@ -10,8 +10,8 @@ from typing import TypeAlias, TypedDict
 import numpy as np
 from scipy.stats import beta, rankdata
 
-from murmurscope.analysis.finding import Verdict
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN
 
 CHALLENGE_WEIGHTS = {PRESENT: 5, UNKNOWN: 3, ABSENT: 1}

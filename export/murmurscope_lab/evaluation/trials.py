@@ -9,20 +9,20 @@ import numpy as np
 import soxr
 from tqdm import tqdm
 
-from murmurscope.analysis.finding import OPERATING_POINTS, Finding, PatientFinding, Verdict
-from murmurscope.analysis.windows import RATE
-from murmurscope.arrays import Array
-from murmurscope.early_stop import screen_until_sure
+from murmurscope.analysis.decision.finding import OPERATING_POINTS, Finding, PatientFinding, Verdict
+from murmurscope.analysis.signal.windows import RATE
+from murmurscope.common.arrays import Array
 from murmurscope.model.pipeline import Model
-from murmurscope.screener import Screener
+from murmurscope.screening.early_stop import screen_until_sure
+from murmurscope.screening.screener import Screener
 from murmurscope_lab.datasets.esc import noise_item
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item
-from murmurscope_lab.evaluation import stresses
 from murmurscope_lab.evaluation.guided_exam import GuidedExam, run_guided_exams
-from murmurscope_lab.training import other_sounds
+from murmurscope_lab.evaluation.stress import conditions
+from murmurscope_lab.simulation import other_sounds
 from murmurscope_lab.training.corpus import PATIENT_SOURCES, read_clip, states_for
-from murmurscope_lab.training.examples import LOOKS_S, Probe, probes_of
-from murmurscope_lab.training.hearing_rules import probe_outcomes
+from murmurscope_lab.training.decision.examples import LOOKS_S, Probe, probes_of
+from murmurscope_lab.training.decision.gate import probe_outcomes
 
 AS_RECORDED, WHOLE_TAKE, STOPPED = "as_recorded", "whole_15_s", "stopped_early"
 SOUNDS_PER_KIND = 100
@@ -133,20 +133,20 @@ def _stress(
     audio = item.read()
     signal = soxr.resample(audio.samples, audio.rate, RATE).ravel()
     signal = signal - signal.mean()
-    for name, changed in stresses.stresses(rng, item, signal, kinds):
+    for name, changed in conditions.stresses(rng, item, signal, kinds):
         note(name, changed)
     if len(take := signal[: LOOKS_S[-1] * RATE]) == LOOKS_S[-1] * RATE:
         note(WHOLE_TAKE, take)
         note_stopped(STOPPED, take)
-    heart = stresses.host_of(rng, item, signal, states_for("circor", item, len(signal)), noises)
+    heart = conditions.host_of(rng, item, signal, states_for("circor", item, len(signal)), noises)
     if heart is None:
         return
-    for name, changed in stresses.added_murmurs(heart) if item.label == ABSENT else ():
+    for name, changed in conditions.added_murmurs(heart) if item.label == ABSENT else ():
         note(name, changed)
     # A variant can only be blamed for a recording that is judged rightly without it.
     truth = Verdict.MURMUR if item.label == PRESENT else Verdict.NO_MURMUR
     if screener.screen(heart.signal, RATE).verdict is truth:
-        for name, changed in stresses.variants(heart, item.label):
+        for name, changed in conditions.variants(heart, item.label):
             note(name, changed)
             if item.label == PRESENT:
                 note_stopped(f"{name}, {STOPPED}", changed)

@@ -10,8 +10,8 @@ import numpy as np
 import soxr
 from tqdm import tqdm
 
-from murmurscope.arrays import Array
 from murmurscope.audio.files.reading import read_audio
+from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 from murmurscope_lab.datasets.cinc import load_cinc
 from murmurscope_lab.datasets.circor import TABLE, load_circor

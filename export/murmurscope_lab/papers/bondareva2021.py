@@ -15,11 +15,11 @@ from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from murmurscope.analysis.denoise import high_pass, normalise, shrink
-from murmurscope.analysis.finding import Verdict
-from murmurscope.analysis.functionals import GENERAL_NAMES, functionals
-from murmurscope.analysis.shannon import shannon_features
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.features.functionals import GENERAL_NAMES, functionals
+from murmurscope.analysis.features.shannon import shannon_features
+from murmurscope.analysis.signal.denoising import high_pass, normalise, shrink
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item, assign_folds
 from murmurscope_lab.papers.bench import (
     SEED,

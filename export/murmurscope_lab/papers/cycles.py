@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from murmurscope.analysis.spectrogram import FRAME_RATE
-from murmurscope.arrays import Array
+from murmurscope.analysis.signal.spectrogram import FRAME_RATE
+from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 from murmurscope_lab.datasets.item import Item
 from murmurscope_lab.papers.bench import mono_at, signal_of
-from murmurscope_lab.segmentation import state_probabilities
+from murmurscope_lab.papers.segmentation import state_probabilities
 
 # The CinC 2016 sample entry, which both papers build on, works at this rate.
 RATE = 1000

@@ -11,7 +11,7 @@ import pywt
 from scipy import ndimage, signal
 from sklearn.metrics import balanced_accuracy_score
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import resampled
 from murmurscope_lab.papers.bench import (

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT
 from murmurscope_lab.evaluation.metrics import auroc, resampled
 from murmurscope_lab.papers import bondareva2021 as method

@@ -19,7 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.cinc import ABNORMAL
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import Estimate, resampled

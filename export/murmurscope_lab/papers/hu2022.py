@@ -13,7 +13,7 @@ import numpy as np
 import pywt
 from scipy import fft, signal
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import resampled
 from murmurscope_lab.papers.bench import (

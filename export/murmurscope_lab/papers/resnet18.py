@@ -4,7 +4,7 @@ from typing import Any
 
 import keras
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 
 REPOSITORY = "timm/resnet18.a1_in1k"

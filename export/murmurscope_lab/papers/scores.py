@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from murmurscope.arrays import Array
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.cinc import ABNORMAL
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import Estimate, auroc, resampled, weighted_accuracy

@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from murmurscope.analysis import channels, synthetic
-from murmurscope.analysis.windows import RATE, Window, whole_window
-from murmurscope.arrays import Array
+from murmurscope.analysis.features import frame_outputs
+from murmurscope.analysis.signal import synthetic
+from murmurscope.analysis.signal.windows import RATE, Window, whole_window
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.catalog import DataSet
 from murmurscope_lab.datasets.esc import KINDS_BY_FOLD, noise_item
 from murmurscope_lab.datasets.item import ABSENT, NOISE, PRESENT, Item
-from murmurscope_lab.training import other_sounds
+from murmurscope_lab.simulation import other_sounds
+from murmurscope_lab.simulation.murmurs import UNLABELLED
 from murmurscope_lab.training.cache import cached, code_fingerprint, fingerprint
-from murmurscope_lab.training.murmurs import UNLABELLED
 
 PATIENT_SOURCES = ("circor", "own", "pascal")
 # These sets' annotated sounds are centred this long after the sounds' loudest moments (medians).
@@ -44,7 +45,7 @@ class Clip:
         systolic = details.get("Systolic murmur timing", "").lower()
         if self.item.label != PRESENT or details.get("Diastolic murmur timing", "nan") != "nan":
             return None
-        return channels.TIMINGS.index(systolic) if systolic in channels.TIMINGS else None
+        return frame_outputs.TIMINGS.index(systolic) if systolic in frame_outputs.TIMINGS else None
 
     @property
     def is_loud(self) -> bool | None:

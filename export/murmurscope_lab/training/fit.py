@@ -6,29 +6,29 @@ from functools import partial
 
 import numpy as np
 
-from murmurscope.analysis.measurement import Measurement
-from murmurscope.analysis.rules import Gate, Rules
-from murmurscope.analysis.verdict import Scored
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.recording import Scored
+from murmurscope.analysis.decision.rules import Gate, Rules
+from murmurscope.analysis.features.measurement import Measurement
+from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
 from murmurscope.model.pipeline import scored
 from murmurscope_lab.datasets.catalog import DataSet
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN
-from murmurscope_lab.training.classifier import Classifier, fit_classifier
 from murmurscope_lab.training.corpus import Corpus, load_corpus
-from murmurscope_lab.training.ensemble import Folds, Trained, train_networks
-from murmurscope_lab.training.evidence import gather_evidence
-from murmurscope_lab.training.examples import Evidence, Example
-from murmurscope_lab.training.hearing_rules import fit_audibility, fit_gate, probe_outcomes
-from murmurscope_lab.training.network import build_network
+from murmurscope_lab.training.decision.classifier import Classifier, fit_classifier
+from murmurscope_lab.training.decision.evidence import gather_evidence
+from murmurscope_lab.training.decision.examples import Evidence, Example
+from murmurscope_lab.training.decision.gate import fit_audibility, fit_gate, probe_outcomes
+from murmurscope_lab.training.decision.out_of_fold import OutOfFold
+from murmurscope_lab.training.decision.rules import fit_rules
+from murmurscope_lab.training.decision.shrinkage import shrink_rules
+from murmurscope_lab.training.decision.stopping import fit_stopping, rescaled
+from murmurscope_lab.training.network.architecture import build_network
+from murmurscope_lab.training.network.distillation import Folds, Trained, train_networks
 from murmurscope_lab.training.recipe import Recipe
-from murmurscope_lab.training.rules import fit_rules
 from murmurscope_lab.training.run import Run, assemble
-from murmurscope_lab.training.shrinkage import shrink_rules
-from murmurscope_lab.training.stopping import fit_stopping, rescaled
-from murmurscope_lab.training.unseen import Unseen
 
 
 def prepare(sets: Sequence[DataSet], recipe: Recipe) -> tuple[Corpus, Recipe]:
@@ -68,7 +68,7 @@ def _fit_on(
     examples = evidence.examples
     patients = [example for example in examples if example.is_patient]
     gate = fit_gate(examples) if trained else shipped_rules().gate
-    unseen = Unseen(patients, _out_of_fold(examples, patients, recipe), partial(_rules, gate))
+    unseen = OutOfFold(patients, _out_of_fold(examples, patients, recipe), partial(_rules, gate))
     rules = unseen.fit_rules(patients, unseen.chances)
     classifier = fit_classifier(examples, recipe)
     network = None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from murmurscope.analysis import pooling
+from murmurscope.analysis.features import pooling
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,18 +9,18 @@ from typing import Any
 import keras
 import numpy as np
 
-from murmurscope.analysis.measurement import feature_blocks
-from murmurscope.analysis.rules import Rules
+from murmurscope.analysis.decision.rules import Rules
+from murmurscope.analysis.features.measurement import feature_blocks
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
 from murmurscope.errors import DataError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import TRANSFORM
 from murmurscope.model.manifest import FRONT_END, Manifest, from_dict
 from murmurscope.model.pipeline import Transform
-from murmurscope_lab.training.classifier import Classifier
-from murmurscope_lab.training.lender import FIRST_LENDER, Lender
-from murmurscope_lab.training.network import DilatedConv
-from murmurscope_lab.training.unseen import Unseen
+from murmurscope_lab.training.base_bundle import FIRST_BASE_BUNDLE, BaseBundle
+from murmurscope_lab.training.decision.classifier import Classifier
+from murmurscope_lab.training.decision.out_of_fold import OutOfFold
+from murmurscope_lab.training.network.architecture import DilatedConv
 
 RUN_VERSION = 2
 DESCRIPTION, CLASSIFIER, FRAME_NETWORK = "run.json", "classifier.keras", "frames.keras"
@@ -33,12 +33,12 @@ class Run:
     classifier: keras.Model
     # Its own, or else None and the bundle that it borrows one from.
     frame_network: keras.Model | None
-    lender: Lender | None = None
+    base_bundle: BaseBundle | None = None
     # From the comparison with the shipped model: why not to export it, and what to beware of.
     objection: str | None = None
     caution: str | None = None
     # What that comparison is made from. It is not saved.
-    unseen: Unseen | None = None
+    unseen: OutOfFold | None = None
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ def assemble(
     )
     if frame_network is not None:
         return Run(manifest, classifier.transform, classifier.network, frame_network)
-    lender = Lender.named(shipped.DEFAULT)
-    manifest = _borrowing(manifest, lender.manifest())
-    return Run(manifest, classifier.transform, classifier.network, None, lender)
+    base_bundle = BaseBundle.named(shipped.DEFAULT)
+    manifest = _borrowing(manifest, base_bundle.manifest())
+    return Run(manifest, classifier.transform, classifier.network, None, base_bundle)
 
 
 def _borrowing(own: Manifest, lent: Manifest) -> Manifest:
@@ -102,7 +102,7 @@ def save_run(run: Run, data: Data, folder: Path) -> None:
         "data": [str(path.resolve()) for path in data.paths],
         "reading": asdict(data.reading),
         "own_frame_network": bool(run.frame_network),
-        "borrowed_frame_network": asdict(run.lender) if run.lender else None,
+        "borrowed_frame_network": asdict(run.base_bundle) if run.base_bundle else None,
         "objection": run.objection,
         "caution": run.caution,
         "manifest": asdict(run.manifest),
@@ -126,7 +126,7 @@ def load_run(folder: Path) -> tuple[Run, Data]:
             transform,
             load_keras(folder / CLASSIFIER),
             load_keras(folder / FRAME_NETWORK) if has_own else None,
-            None if has_own else Lender(**description["borrowed_frame_network"]),
+            None if has_own else BaseBundle(**description["borrowed_frame_network"]),
             description["objection"],
             description["caution"],
         )
@@ -143,7 +143,7 @@ def _from_version_1(description: dict[str, Any]) -> dict[str, Any]:
     return {
         **description,
         "reading": {},
-        "borrowed_frame_network": asdict(FIRST_LENDER),
+        "borrowed_frame_network": asdict(FIRST_BASE_BUNDLE),
         "objection": None,
         "caution": "This run was never compared with the shipped model. Training it again does so.",
     }

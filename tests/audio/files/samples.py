@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.reading import open_audio
 from murmurscope.errors import AudioError

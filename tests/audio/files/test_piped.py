@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile as sf
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.files import piped
 from murmurscope.audio.files.reading import open_audio
 from tests.audio.files.samples import COUNTS, RATE, SIGNED, assert_holds, read, refusal

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
-from murmurscope.analysis.finding import Problem, Verdict
+from murmurscope.analysis.decision.finding import Problem, Verdict
 from murmurscope.device.exam import machine, results
 from murmurscope.device.exam.view import State
 from tests.device.board import Board

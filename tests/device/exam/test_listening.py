@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from murmurscope.analysis.finding import Problem, Verdict
+from murmurscope.analysis.decision.finding import Problem, Verdict
 from murmurscope.audio.take import RATE
 from murmurscope.device.exam import notices
 from murmurscope.device.feeds.microphone import MicrophoneFeed

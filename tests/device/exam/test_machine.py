@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from murmurscope.analysis.finding import Problem, Verdict
+from murmurscope.analysis.decision.finding import Problem, Verdict
 from murmurscope.device import saver
 from murmurscope.device.exam import machine, notices, results
 from murmurscope.device.exam.view import Saving, State

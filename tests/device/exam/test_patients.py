@@ -2,7 +2,7 @@
 
 import pytest
 
-from murmurscope.analysis.finding import DOUBTS, Doubt, Problem, Verdict
+from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Problem, Verdict
 from murmurscope.device.exam import machine, notices
 from murmurscope.device.exam.view import Offer, Saving, State
 from tests.records.exams import exam

@@ -11,7 +11,7 @@ import soundfile
 import soxr
 from scipy.signal import butter, lfilter
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.cli import main
 from murmurscope.device.feeds.files import in_exam_order
 from murmurscope.device.settings import reading

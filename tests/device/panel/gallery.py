@@ -6,16 +6,16 @@ from unittest import mock
 import numpy as np
 
 from docs.pictures.draw_screens import views
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.view import Notice, Offer, Saving, State, View
 from murmurscope.device.feeds.microphone import MICROPHONE_FAULTS
+from murmurscope.device.idle_tasks import stick_view
 from murmurscope.device.panel import font, words
 from murmurscope.device.panel.drawing import HEIGHT, WIDTH, Canvas, text_width
 from murmurscope.device.panel.screens import render
 from murmurscope.device.stick.state import Progress, StickState, Update
-from murmurscope.device.upkeep import stick_view
-from murmurscope.languages import ENGLISH
+from murmurscope.i18n.catalogue import ENGLISH
 from murmurscope.sites import SITES
 
 VIEWS = views()

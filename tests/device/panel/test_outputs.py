@@ -8,7 +8,7 @@ import gpiozero
 import pytest
 from PIL import Image
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam.ports import Gesture
 from murmurscope.device.exam.view import Notice, State, Stick, View
 from murmurscope.device.panel import oled, signals

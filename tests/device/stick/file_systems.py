@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from tests.device.stick.programme import Device, new_stick, put_bundle, table, takes_on
 
 # For each: the commands that make it and check it, and its size in MB.

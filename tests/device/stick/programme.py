@@ -6,7 +6,7 @@ import io
 import json
 from pathlib import Path
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.cli import main
 from murmurscope.device.settings.reading import load_config
 from murmurscope.model import shipped

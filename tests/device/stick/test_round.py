@@ -6,7 +6,7 @@ from contextlib import closing
 
 import soundfile
 
-from murmurscope.analysis import synthetic
+from murmurscope.analysis.signal import synthetic
 from murmurscope.sites import SITES
 from murmurscope_lab.cli import main as lab
 from tests.device.stick.programme import Device, command, new_stick, table

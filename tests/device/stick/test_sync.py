@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from murmurscope import __version__
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.doctor import status_text
 from murmurscope.device.fault_log import FaultLog
 from murmurscope.records import identity

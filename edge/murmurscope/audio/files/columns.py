@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from murmurscope.arrays import Array
 from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.signals import choose_signals
 from murmurscope.audio.files.timing import is_rising, read_timing, states_rate
@@ -18,6 +17,7 @@ from murmurscope.audio.limits import (
     TOO_LONG,
     check_layout,
 )
+from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
 MOST_LOST = 0.02

@@ -12,11 +12,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from murmurscope.audio.files.choosing import HEAD_BYTES, Decoder, decoder_for, describes_itself
-from murmurscope.audio.files.headers import FLOAT, PCM, WavLayout, wav_layout
+from murmurscope.audio.files.detection import HEAD_BYTES, Decoder, decoder_for, describes_itself
 from murmurscope.audio.files.options import ENCODINGS, ReadOptions
-from murmurscope.audio.files.pcm import PcmDecoder, raw_decoder
-from murmurscope.audio.files.widths import PROBE_FRAMES, READ_AS_32_BIT, hidden_32_bits
+from murmurscope.audio.files.sound.headers import FLOAT, PCM, WavLayout, wav_layout
+from murmurscope.audio.files.sound.pcm import PcmDecoder, raw_decoder
+from murmurscope.audio.files.sound.widths import PROBE_FRAMES, READ_AS_32_BIT, hidden_32_bits
 from murmurscope.audio.limits import MAX_BYTES, MAX_MEGABYTES, check_layout
 from murmurscope.errors import AudioError
 

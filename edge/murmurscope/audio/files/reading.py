@@ -10,11 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from murmurscope.arrays import Array
-from murmurscope.audio.files.choosing import STDIN_NAMES, Decoder, decoder_for
+from murmurscope.audio.files.detection import STDIN_NAMES, Decoder, decoder_for
 from murmurscope.audio.files.options import FORMATS, NO_OPTIONS, ReadOptions
 from murmurscope.audio.limits import MAX_SECONDS, TOO_LONG
 from murmurscope.audio.recording import Recording
+from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
 # Suffixes only pick files out of a folder; the content decides how a file is read.
@@ -81,7 +81,7 @@ def without_doubles(files: list[_File], options: ReadOptions = NO_OPTIONS) -> li
     """A WFDB record is several files, and its heart sound may be a WAV file: keep one of them."""
     if not any(str(file).lower().endswith(".hea") for file in files):
         return files
-    from murmurscope.audio.files.wfdb import doubles_among
+    from murmurscope.audio.files.research.wfdb import doubles_among
 
     doubles = doubles_among([Path(file) for file in files], options)
     return [file for file in files if Path(file) not in doubles]
@@ -113,7 +113,7 @@ def _is_wanted(file: Path, options: ReadOptions) -> bool:
         return os.path.isdir(file)  # noqa: PTH112
     if kind != "text":
         return True
-    from murmurscope.audio.files.text_lines import is_long_log
+    from murmurscope.audio.files.logs.text_lines import is_long_log
 
     return not re.match(_TABLES, file.name) and is_long_log(file)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from murmurscope.arrays import Array
 from murmurscope.audio.limits import MIN_RATE_HZ, NO_RATE
+from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
 # Much less than a heart sound lasts. A longer gap could swallow one, or fake the rhythm.

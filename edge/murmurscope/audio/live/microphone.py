@@ -15,7 +15,7 @@ from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.process import OPEN_TIMEOUT_S, Child, Packet
 from murmurscope.audio.take import DROPPED, Block, Take
 from murmurscope.errors import HardwareError
-from murmurscope.marking import N_
+from murmurscope.i18n.markers import N_
 
 STALL_S = 3.0
 RETRY_S = 2.0

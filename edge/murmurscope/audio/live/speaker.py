@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from murmurscope.arrays import Array
 from murmurscope.audio.live import devices, tap
+from murmurscope.common.arrays import Array
 from murmurscope.errors import HardwareError
 
 # How much the card can hold. How much it does hold, and so the delay, is up to the caller.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from murmurscope.analysis.finding import Finding
+from murmurscope.analysis.decision.finding import Finding
 
 
 class Status(StrEnum):

@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from murmurscope.analysis.audibility import POOR_AUDIBILITY
-from murmurscope.analysis.finding import DOUBTS, Doubt, Finding, Verdict
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Finding, Verdict
+from murmurscope.analysis.features.audibility import POOR_AUDIBILITY
 from murmurscope.audio.live import gain_control
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.microphone import SILENT, Microphone, list_devices, record
 from murmurscope.audio.take import RATE
+from murmurscope.common.arrays import Array
 from murmurscope.device.checks.result import Check, Status, describe_audibility
 from murmurscope.device.service import load_screener
 from murmurscope.device.settings.schema import Config
 from murmurscope.errors import HardwareError, MurmurscopeError
-from murmurscope.listening.choices import Tone
-from murmurscope.listening.headphones import Headphones
+from murmurscope.playback.choices import Tone
+from murmurscope.playback.headphones import Headphones
 
 ALSA_DEVICES = Path("/proc/asound/pcm")
 RECORD_S = 8.0

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from murmurscope import early_stop
-from murmurscope.analysis.finding import Finding, Problem, Verdict
-from murmurscope.arrays import Array
+from murmurscope.analysis.decision.finding import Finding, Problem, Verdict
 from murmurscope.audio.recording import Recording
 from murmurscope.audio.take import RATE, Block, Take
+from murmurscope.common.arrays import Array
 from murmurscope.device.exam.ports import HEART_CHECK_S, HEART_WINDOW_S
 from murmurscope.device.settings.schema import ExamSettings
-from murmurscope.screener import Screener
+from murmurscope.screening import early_stop
+from murmurscope.screening.screener import Screener
 
 # With these a heart may be there, too slow or too often disturbed to be counted yet.
 UNDECIDED = (Problem.TOO_SHORT, Problem.INTERRUPTED)

@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.inputs import Inputs
 from murmurscope.device.exam.listening import Heard, Listener
@@ -27,7 +27,7 @@ from murmurscope.device.exam.view import Notice, Offer, State, View
 from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.errors import AudioError
 from murmurscope.records.exam import Exam
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 
 log = logging.getLogger(__name__)
 

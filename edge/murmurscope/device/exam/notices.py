@@ -3,11 +3,11 @@
 A title and its advice share four lines of about 12 letters on the OLED.
 """
 
-from murmurscope.analysis.finding import Doubt, Finding, Problem, Verdict
+from murmurscope.analysis.decision.finding import Doubt, Finding, Problem, Verdict
 from murmurscope.audio import take
 from murmurscope.device.exam.view import Notice
-from murmurscope.languages import Phrase
-from murmurscope.marking import N_
+from murmurscope.i18n.catalogue import Phrase
+from murmurscope.i18n.markers import N_
 
 POOR_RECORDINGS = {
     Problem.SILENT: (N_("No sound"), N_("Check microphone")),

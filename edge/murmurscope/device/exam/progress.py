@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from murmurscope.analysis.finding import Finding, Verdict
-from murmurscope.analysis.rates import odd_rates
+from murmurscope.analysis.decision.finding import Finding, Verdict
+from murmurscope.analysis.decision.heart_rates import odd_rates
 from murmurscope.audio.recording import Recording
 from murmurscope.records.exam import Exam, SiteRecord
-from murmurscope.screener import Screener
+from murmurscope.screening.screener import Screener
 
 MAX_ATTEMPTS = 3
 

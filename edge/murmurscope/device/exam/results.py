@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.inputs import PRESS_GUARD_S, Inputs
 from murmurscope.device.exam.ports import Controls, Feed, Saver

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 
 
 class State(Enum):

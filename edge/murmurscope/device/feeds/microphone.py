@@ -7,8 +7,8 @@ from murmurscope.audio.live.microphone import Microphone, MicrophoneFault, Troub
 from murmurscope.audio.take import RATE, Block, Take
 from murmurscope.device.exam.ports import HEART_CHECK_S, HEART_WINDOW_S, Cue
 from murmurscope.device.exam.view import Notice
-from murmurscope.marking import N_
-from murmurscope.screener import Screener
+from murmurscope.i18n.markers import N_
+from murmurscope.screening.screener import Screener
 
 log = logging.getLogger(__name__)
 

@@ -3,12 +3,12 @@
 import sys
 from contextlib import suppress
 
-from murmurscope.analysis.finding import DISCLAIMER, Verdict
+from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
 from murmurscope.device.exam.progress import MAX_ATTEMPTS
 from murmurscope.device.exam.view import Notice, Saving, State, Stick, View
 from murmurscope.device.panel import words
-from murmurscope.languages import ENGLISH, Language
-from murmurscope.marking import N_
+from murmurscope.i18n.catalogue import ENGLISH, Language
+from murmurscope.i18n.markers import N_
 
 PLACES = {
     "aortic": N_("patient's right of the breastbone, second rib space"),

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
-from murmurscope import languages
 from murmurscope.device.exam.ports import Gesture
 from murmurscope.device.exam.view import State, View
 from murmurscope.device.panel.button import Button
@@ -17,6 +16,7 @@ from murmurscope.device.power import PowerWatch
 from murmurscope.device.settings.schema import Config
 from murmurscope.device.systemd import Notifier, stdout_is_journal
 from murmurscope.errors import HardwareError, MurmurscopeError
+from murmurscope.i18n import catalogue
 from murmurscope.records.identity import device_id
 
 log = logging.getLogger(__name__)
@@ -46,11 +46,11 @@ class Controls:
         self, config: Config, notifier: Notifier, stopping: Callable[[], bool], upkeep: Upkeep
     ) -> None:
         try:
-            language = languages.load(config.language)
+            language = catalogue.load(config.language)
         except MurmurscopeError as error:  # an exam in English is better than none
             log.warning("%s", error)
-            language = languages.ENGLISH
-        self._console_language = languages.ENGLISH if stdout_is_journal() else language
+            language = catalogue.ENGLISH
+        self._console_language = catalogue.ENGLISH if stdout_is_journal() else language
         self.device_id = device_id(config.records.folder) if config.records.enabled else None
         # Told how long the buzzer is about to sound.
         self.before_beeps: Callable[[float], None] = lambda _: None
@@ -86,7 +86,7 @@ class Controls:
             and view.notice
             and (not before or view.notice != before.notice)
         ):
-            repeated = self._console_language is languages.ENGLISH
+            repeated = self._console_language is catalogue.ENGLISH
             log.warning("%s", view.notice.detail, extra={"repeats_console": repeated})
         self._refresh()
 

@@ -8,7 +8,7 @@ from typing import Any
 from murmurscope.device.exam.view import View
 from murmurscope.device.settings.schema import OledSettings
 from murmurscope.errors import HardwareError
-from murmurscope.languages import ENGLISH, Language
+from murmurscope.i18n.catalogue import ENGLISH, Language
 
 RETRY_S = 1.0
 # An unchanged picture is sent again, or an unplugged panel would go unnoticed.

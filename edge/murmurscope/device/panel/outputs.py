@@ -9,7 +9,7 @@ from murmurscope.device.exam.view import View
 from murmurscope.device.panel.oled import Oled
 from murmurscope.device.panel.signals import Buzzer, Leds
 from murmurscope.device.settings.schema import Config
-from murmurscope.languages import ENGLISH, Language
+from murmurscope.i18n.catalogue import ENGLISH, Language
 
 log = logging.getLogger(__name__)
 

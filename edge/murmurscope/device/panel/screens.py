@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PIL import Image
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam.view import Saving, State, Stick, View
 from murmurscope.device.panel import words
 from murmurscope.device.panel.drawing import (
@@ -16,7 +16,7 @@ from murmurscope.device.panel.drawing import (
     text_width,
     wrap,
 )
-from murmurscope.languages import ENGLISH, Language
+from murmurscope.i18n.catalogue import ENGLISH, Language
 
 # Where the text beside the chest begins.
 COLUMN = CHEST_WIDTH + 4

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam.view import State, Stick, View
 from murmurscope.device.panel.gpio import open_pin
 from murmurscope.device.settings.schema import BuzzerSettings, LedSettings

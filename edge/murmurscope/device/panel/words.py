@@ -1,9 +1,9 @@
 """Words that the OLED and the console share."""
 
-from murmurscope.analysis.finding import Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam.view import Offer, View
-from murmurscope.languages import Language, Phrase
-from murmurscope.marking import N_
+from murmurscope.i18n.catalogue import Language, Phrase
+from murmurscope.i18n.markers import N_
 
 VERDICTS = {
     Verdict.MURMUR: N_("REFER"),

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from murmurscope.common.textfile import read_text
 from murmurscope.device.settings.rules import (
     RESERVED_PINS,
     RULES,
@@ -19,7 +20,6 @@ from murmurscope.device.settings.rules import (
 from murmurscope.device.settings.schema import CONSOLE_ONLY, Config
 from murmurscope.errors import ConfigError
 from murmurscope.model import shipped
-from murmurscope.textfile import read_text
 
 VERSION = 1
 TOP_KEYS = ["version", "language"]

@@ -5,11 +5,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeAlias
 
-from murmurscope import languages
-from murmurscope.analysis.finding import OPERATING_POINTS
+from murmurscope.analysis.decision.finding import OPERATING_POINTS
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.device.settings.schema import ADDRESSES
-from murmurscope.listening.choices import BANDS_HZ, LEAST_VOLUME_DB
+from murmurscope.i18n import catalogue
+from murmurscope.playback.choices import BANDS_HZ, LEAST_VOLUME_DB
 from murmurscope.sites import SITES
 
 Rule: TypeAlias = Callable[[object], object]
@@ -93,7 +93,7 @@ def _sites(value: object) -> tuple[object, ...]:
 
 def language(value: object) -> str:
     """A region without a catalogue of its own, as in pt-BR, is dropped."""
-    known = {code.lower(): code for code in languages.available()}
+    known = {code.lower(): code for code in catalogue.available()}
     code = _text(value).lower().replace("-", "_")
     if found := known.get(code) or known.get(code.partition("_")[0]):
         return found

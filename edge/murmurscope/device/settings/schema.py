@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from murmurscope.listening.choices import Tone
+from murmurscope.playback.choices import Tone
 from murmurscope.records.store import DEFAULT_FOLDER
 from murmurscope.sites import SITES
 

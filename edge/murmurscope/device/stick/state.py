@@ -11,7 +11,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
-from murmurscope.marking import N_
+from murmurscope.i18n.markers import N_
 
 FOLDER = Path("/run/murmurscope-stick")
 # How long news lasts that no plugged-in stick keeps alive.

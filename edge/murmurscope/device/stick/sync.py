@@ -7,15 +7,15 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from murmurscope import languages
 from murmurscope.device.settings.reading import salvage_config
 from murmurscope.device.stick.offer import read_offer
 from murmurscope.device.stick.state import Progress, StickState, Update
 from murmurscope.device.stick.status import STATUS, device_status
 from murmurscope.device.stick.update import apply_offer
 from murmurscope.errors import MurmurscopeError
-from murmurscope.languages import Language, Phrase
-from murmurscope.marking import N_
+from murmurscope.i18n import catalogue
+from murmurscope.i18n.catalogue import Language, Phrase
+from murmurscope.i18n.markers import N_
 from murmurscope.records.database import DamagedError, explained
 from murmurscope.records.folder import damaged_stores
 from murmurscope.records.identity import ensure_device_id
@@ -79,7 +79,7 @@ def sync(folder: Path, config_path: Path, show: Callable[[Progress], None]) -> S
                 done.device = device = ensure_device_id(store.folder)
             with _one_at_a_time(store.folder):
                 _take_update(drive, config_path, device, key.id, done)
-                language = languages.load(salvage_config(config_path).language)
+                language = catalogue.load(salvage_config(config_path).language)
                 with done.attempt():
                     _own_up_to_damage(store.folder, device, done)
                     copies = _copy_exams(drive, store, device, language, done, show)

@@ -10,6 +10,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from murmurscope.common.textfile import read_text
 from murmurscope.device.settings.reading import load_config, salvage_config
 from murmurscope.device.settings.schema import Config
 from murmurscope.device.stick.offer import SETTINGS, Offer
@@ -18,7 +19,6 @@ from murmurscope.errors import ConfigError, MurmurscopeError
 from murmurscope.model import shipped
 from murmurscope.records.exam import UNREADABLE
 from murmurscope.records.folder import make_folder, replace_file
-from murmurscope.textfile import read_text
 
 MODELS = "models"
 _SETTINGS_MODE = 0o644

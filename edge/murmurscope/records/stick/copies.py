@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from murmurscope.analysis.finding import Verdict
-from murmurscope.languages import Language
+from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.i18n.catalogue import Language
 from murmurscope.records.exam import UNREADABLE, StoredExam, exam_from_dict
 from murmurscope.records.identity import DEVICE_ID
 from murmurscope.records.referral import referral_for_exam

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from murmurscope.errors import RecordsError
-from murmurscope.marking import N_
+from murmurscope.i18n.markers import N_
 
 # One name for whatever is being written, so that the next sync tidies up after a pulled stick.
 PARTIAL = "unfinished.part"

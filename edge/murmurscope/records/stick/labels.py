@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from murmurscope.common.spreadsheet import plain_cell
 from murmurscope.records.stick.drive import Drive, OddFileError
 from murmurscope.records.tables import LABEL_COLUMNS, LABELS, csv_file, csv_lines
-from murmurscope.spreadsheet import plain_cell
 
 BACKUPS = "earlier-labels"
 _MOST_BYTES = 16 * 2**20

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from murmurscope.languages import Language, Phrase
-from murmurscope.marking import N_
+from murmurscope.i18n.catalogue import Language, Phrase
+from murmurscope.i18n.markers import N_
 from murmurscope.records import tables
 from murmurscope.records.identity import DEVICE_ID
 from murmurscope.records.stick.copies import Copy, exam_of

@@ -1,0 +1,1 @@
+"""From measurements to verdicts. Every threshold and veto is applied here."""

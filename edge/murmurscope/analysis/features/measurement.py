@@ -1,0 +1,79 @@
+"""Everything that is measured in one window, before any judgement."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from murmurscope.analysis.features import audibility, pooling
+from murmurscope.analysis.features.beats import Beats, find_beats, murmur_spans
+from murmurscope.analysis.features.frame_inference import infer_frames
+from murmurscope.analysis.signal.denoising import normalise, shrink
+from murmurscope.analysis.signal.spectrogram import FRAME_RATE, HOP, REVISION
+from murmurscope.analysis.signal.windows import RATE, Window
+from murmurscope.common.arrays import Array
+
+
+@dataclass(frozen=True)
+class Measurement:
+    start_s: float
+    seconds: float
+    # How long a heart was heard for.
+    usable_s: float
+    clipped_share: float
+    hum_share: float
+    features: dict[str, float]
+    beats: Beats
+    murmur_spans: Array
+    channel: int = 0
+    silent_share: float = 0
+
+
+def measure(
+    window: Window,
+    network: Callable[[Array], Array],
+    names: Sequence[str],
+    *,
+    denoised: bool = False,
+    revision: int = REVISION,
+) -> Measurement:
+    """Gives the pooled and audibility features, and of the others only those in `names`."""
+    frames = infer_frames(
+        shrink(window.signal, RATE) if denoised else window.signal, network, revision
+    )
+    beats = find_beats(frames, in_order=revision > 1)
+    heard = window.signal
+    if len(frames.places) < len(heard) // HOP:
+        hops = heard[: len(heard) // HOP * HOP].reshape(-1, HOP)
+        heard = hops[frames.places[frames.places < len(hops)]].ravel()
+    features = pooling.pool(frames, beats) | audibility.audibility_features(heard, frames)
+    if acoustic := [name for name in names if name not in features]:
+        features |= acoustic_features(heard, acoustic)
+    return Measurement(
+        start_s=window.start_s,
+        seconds=len(window.signal) / RATE,
+        usable_s=int(frames.usable.sum()) / FRAME_RATE,
+        clipped_share=window.clipped_share,
+        hum_share=window.hum_share,
+        features=features,
+        beats=beats,
+        murmur_spans=murmur_spans(frames),
+        channel=window.channel,
+        silent_share=window.silent_share,
+    )
+
+
+def acoustic_features(signal: Array, names: Sequence[str]) -> dict[str, float]:
+    """The named functionals and Shannon-envelope features, of the denoised signal."""
+    # Imported late: a bundle that lists none of them should not wait for it.
+    from murmurscope.analysis.features import functionals, shannon
+
+    clean = normalise(shrink(signal, RATE))
+    others = [name for name in names if name not in shannon.NAMES]
+    envelope = shannon.shannon_features(clean, RATE) if len(others) < len(names) else {}
+    return envelope | functionals.functionals(clean, RATE, others)
+
+
+def feature_blocks() -> dict[str, tuple[str, ...]]:
+    """Every feature's name, by block."""
+    from murmurscope.analysis.features import functionals, shannon
+
+    return {"frames": pooling.NAMES, "functionals": functionals.NAMES, "shannon": shannon.NAMES}

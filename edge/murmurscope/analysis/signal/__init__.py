@@ -1,0 +1,1 @@
+"""From samples to conditioned windows and their spectrograms."""

@@ -1,0 +1,1 @@
+"""Samples written as text, by serial monitors, loggers and spreadsheets."""

@@ -1,0 +1,1 @@
+"""Research formats: MATLAB, NumPy and PhysioNet's WFDB."""

@@ -1,0 +1,101 @@
+"""Decode what phones and browsers record (M4A, WebM, AMR and so on) with the system's ffmpeg."""
+
+import re
+import shutil
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from murmurscope.audio.limits import (
+    BLOCK_SAMPLES,
+    HAS_GAP,
+    MAX_SECONDS,
+    MOST_MISSING_S,
+    TOO_LONG,
+    check_layout,
+)
+from murmurscope.common.arrays import Array
+from murmurscope.errors import AudioError
+
+# Self-contained formats only: a playlist under an audio file's name could make ffmpeg open
+# other files, or the network.
+_FORMATS = "aac,aiff,amr,asf,caf,flac,matroska,mov,mp3,ogg"
+_PROBE_TIMEOUT_S = 60
+_LONGEST_PACKET_S = 60
+# Browsers stamp packets by the computer's clock, which is not the microphone's.
+_CLOCK_DRIFT = 0.005
+_DAMAGED = "The file is damaged or was not finished. Copy it from the recorder again."
+
+
+class FfmpegDecoder:
+    def __init__(self, path: Path) -> None:
+        if not (shutil.which("ffmpeg") and shutil.which("ffprobe")):
+            raise AudioError(
+                "This format needs ffmpeg, which is not installed. "
+                "Install it (`sudo apt install ffmpeg`), or save the recording as WAV."
+            )
+        self.notes: list[str] = []
+        self._input = [
+            *("-v", "error", "-protocol_whitelist", "file", "-format_whitelist", _FORMATS),
+            *("-i", f"file:{path.absolute()}"),
+        ]
+        self.rate, self._channels, self._seconds = self._probe()
+        check_layout(self.rate, self._channels)
+        if self._seconds > MAX_SECONDS:
+            raise AudioError(TOO_LONG)
+
+    def _probe(self) -> tuple[int, int, float]:
+        """Rate, channels and length, the last from the packets: headers omit or misstate it."""
+        command = [
+            *("ffprobe", *self._input, "-select_streams", "a:0"),
+            *("-read_intervals", f"%+{MAX_SECONDS + _LONGEST_PACKET_S}"),
+            *("-of", "default=noprint_wrappers=1"),
+            *("-show_entries", "stream=sample_rate,channels:packet=pts_time,flags"),
+        ]
+        try:
+            report = subprocess.run(
+                command,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_PROBE_TIMEOUT_S,
+                check=True,
+            ).stdout
+        except subprocess.SubprocessError:
+            raise AudioError(_DAMAGED) from None
+        # Packets that an edit has cut are marked as discarded.
+        report = re.sub(rb"pts_time=\S*\s+flags=.D", b"", report)
+        first: dict[bytes, float] = {}
+        last: dict[bytes, float] = {}
+        for line in report.splitlines():
+            key, _, value = line.partition(b"=")
+            if key in (b"sample_rate", b"channels", b"pts_time") and value != b"N/A":
+                last[key] = float(value)
+                first.setdefault(key, last[key])
+        if not (last.get(b"sample_rate") and last.get(b"channels")):
+            raise AudioError("The file has no sound track. Choose an audio recording.")
+        seconds = last.get(b"pts_time", 0) - first.get(b"pts_time", 0)
+        return int(last[b"sample_rate"]), int(last[b"channels"]), seconds
+
+    def decode(self) -> Iterator[Array]:
+        command = [
+            *("ffmpeg", "-nostdin", "-threads", "1", *self._input, "-map", "0:a:0"),
+            *("-ar", str(self.rate), "-ac", str(self._channels), "-f", "f32le", "pipe:1"),
+        ]
+        frame_bytes, frames = 4 * self._channels, 0
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as ffmpeg:
+            assert ffmpeg.stdout
+            try:
+                while raw := ffmpeg.stdout.read(BLOCK_SAMPLES // self._channels * frame_bytes):
+                    whole_frames = bytearray(raw[: len(raw) - len(raw) % frame_bytes])
+                    frames += len(raw) // frame_bytes
+                    yield np.frombuffer(whole_frames, "<f4").reshape(-1, self._channels)
+                if ffmpeg.wait():
+                    raise AudioError(_DAMAGED)
+            finally:
+                ffmpeg.kill()
+        # ffmpeg succeeds until two thirds of the packets fail, and raw output closes every gap.
+        missing_s = self._seconds - frames / self.rate
+        if missing_s > MOST_MISSING_S + _CLOCK_DRIFT * self._seconds:
+            raise AudioError(HAS_GAP.format(seconds=missing_s))

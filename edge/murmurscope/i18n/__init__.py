@@ -1,0 +1,1 @@
+"""Translations: the catalogues, and the markers that put words into them."""

@@ -1,0 +1,31 @@
+"""The band filters. They are causal, as an analogue stethoscope's are, and so add little delay."""
+
+import numpy as np
+
+from murmurscope.common.arrays import Array
+
+# Long enough for the ringing of a 20 Hz edge to have died away.
+RESPONSE_S = 0.2
+GRID = 2**14
+# The quality factors of a fourth-order Butterworth filter's two halves.
+BUTTERWORTH_Q = (0.5412, 1.3066)
+
+
+class Band:
+    """3 dB down at each edge; beyond, 12 dB an octave below and 24 above."""
+
+    def __init__(self, low_hz: float, high_hz: float, rate: float) -> None:
+        # The bilinear transform, taken on a fine grid. SciPy's recursive filters are too heavy.
+        s = 1j * np.tan(np.pi * np.fft.rfftfreq(GRID)[:-1])
+        low, high = (s / np.tan(np.pi * edge / rate) for edge in (low_hz, high_hz))
+        response = low**2 / (low**2 + np.sqrt(2) * low + 1)
+        for quality in BUTTERWORTH_Q:
+            response /= high**2 + high / quality + 1
+        taps = np.fft.irfft(response, GRID)[: round(RESPONSE_S * rate)]
+        self._taps = taps - taps.mean()
+        self._held = np.zeros(len(taps) - 1)
+
+    def __call__(self, sound: Array) -> Array:
+        held = np.concatenate([self._held, sound])
+        self._held = held[len(sound) :]
+        return np.convolve(held, self._taps, "valid")

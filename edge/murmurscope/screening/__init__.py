@@ -1,0 +1,1 @@
+"""Screening a recording or a patient with a loaded model."""

@@ -1,0 +1,249 @@
+"""Group files into patients, and give no all-clear to a group that may be several people."""
+
+import argparse
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import NamedTuple
+
+from murmurscope.analysis.decision.finding import Finding, PatientFinding, Verdict
+from murmurscope.analysis.decision.heart_rates import odd_rates
+from murmurscope.i18n.markers import N_
+from murmurscope.screening.screener import Screener
+from murmurscope.sites import site_in, words_in
+
+# Four sites in two postures, with every one taken again.
+MOST_FILES = 16
+MOST_FILES_WITHOUT_SITE = 8
+MOST_TAKES_OF_A_SITE = 4
+
+# What tells one person's takes of one site apart.
+_TAKE_WORDS = (
+    r"sit|sitting|seated|sup|supine|lying|stand|standing|upright|squat|squatting|left|lateral|lld"
+    r"|bell|diaphragm|take|retake|redo|again|try|rec"
+)
+_DATE = r"(?<!\d)20\d\d-?[01]\d-?[0-3]\d([-_T ]?[0-2]\d([-_:.]?[0-5]\d){1,2})?(?!\d)"
+# 0.1.0's exports name no device, and each device counts its exams from 1.
+_EXAM_WITHOUT_DEVICE = r"exam-\d+"
+
+
+class Mixed(StrEnum):
+    """Why a group of files looks like several people's."""
+
+    TOO_MANY = "too_many"
+    SITES_REPEATED = "sites_repeated"
+    NAMES_DIFFER = "names_differ"
+    FOLDERS = "folders"
+    RATES_APART = "rates_apart"
+
+
+MIXED_WORDS = {
+    Mixed.TOO_MANY: N_("These may be several people: there are too many files for one."),
+    Mixed.SITES_REPEATED: N_("These may be several people: sites are repeated."),
+    Mixed.NAMES_DIFFER: N_("These may be several people: the files' names differ."),
+    Mixed.FOLDERS: N_("These may be several people: the files are in several folders."),
+    Mixed.RATES_APART: N_("These may be several people: the heart rates are far apart."),
+}
+TOO_FEW = N_("Under half of the recordings were usable. Record the others again.")
+_SYMPTOMS = {
+    Mixed.TOO_MANY: "too many files for one person",
+    Mixed.SITES_REPEATED: "repeated sites",
+    Mixed.NAMES_DIFFER: "files with different names or numbers",
+    Mixed.FOLDERS: "files in several folders",
+    Mixed.RATES_APART: "heart rates that are far apart",
+}
+
+
+class Grouping(NamedTuple):
+    """How a file names its patient: by default, with what precedes the first underscore."""
+
+    pattern: re.Pattern[str] | None = None
+    by_folder: bool = False
+
+    @property
+    def explicit(self) -> bool:
+        return self.pattern is not None or self.by_folder
+
+    def patient(self, file: str | Path) -> str | None:
+        """None if the pattern does not match."""
+        path = Path(file)
+        if self.by_folder:
+            return str(_folder(file))
+        if self.pattern is None:
+            return path.stem.partition("_")[0] or path.stem or str(file)
+        matches = map(self.pattern.search, (path.stem, path.name, path.as_posix()))
+        return next((match[1] for match in matches if match and match[1]), None)
+
+
+BY_PREFIX = Grouping()
+
+
+class Judged(NamedTuple):
+    """A group's finding, and what stands in the way of an all-clear."""
+
+    finding: PatientFinding
+    mixed: Mixed | None
+    too_few: bool
+
+    @property
+    def reason(self) -> str | None:
+        return MIXED_WORDS[self.mixed] if self.mixed else TOO_FEW if self.too_few else None
+
+
+def add_grouping_options(parser: argparse.ArgumentParser) -> None:
+    options = parser.add_mutually_exclusive_group()
+    options.add_argument(
+        "--patient-pattern",
+        type=_pattern,
+        metavar="REGEX",
+        help="group by patient: the first (group) of REGEX in a file's name, such as '_(\\d+)_'",
+    )
+    options.add_argument(
+        "--by-folder", action="store_true", help="group by patient: each folder is one"
+    )
+
+
+def grouping_options(args: argparse.Namespace) -> Grouping:
+    return Grouping(args.patient_pattern, args.by_folder)
+
+
+def group_files(
+    files: Iterable[str | Path], grouping: Grouping = BY_PREFIX
+) -> dict[str, list[str]]:
+    """Each patient's files. One that the pattern does not match is a patient by itself."""
+    groups: dict[tuple[Path | None, str], list[str]] = {}
+    # A file reached twice is still one recording.
+    for file in {os.path.abspath(file): str(file) for file in files}.values():  # noqa: PTH100
+        name = grouping.patient(file) or file
+        folder: Path | None
+        if grouping.by_folder:
+            folder, name = _folder(file).parent, _folder(file).name or name
+        else:
+            folder = _folder(file) if re.fullmatch(_EXAM_WITHOUT_DEVICE, name) else None
+        groups.setdefault((folder, name), []).append(file)
+    namesakes = Counter(name for _, name in groups)
+    return {
+        os.path.relpath(folder / name) if folder and namesakes[name] > 1 else name: group
+        for (folder, name), group in groups.items()
+    }
+
+
+def evident_grouping(files: Sequence[Path]) -> Grouping | None:
+    """How a folder tells its patients apart, if it plainly holds several.
+
+    A child who was split up would get an all-clear for each part that has no murmur.
+    """
+
+    def are_patients(names: set[str]) -> bool:
+        name_people = any(_owner(name, numbers_only=False) for name in names)
+        return len(names) > 1 and name_people and not any(map(site_in, names))
+
+    sites = [site_in(file.stem) for file in files]
+    if None not in sites and len(set(sites)) == len(sites):
+        return None
+    prefixes = {file.name.partition("_")[0] for file in files}
+    # A prefix that turns up in several folders may be a recorder's, and the folders the patients.
+    homes = {(file.name.partition("_")[0], _folder(file)) for file in files}
+    named = all("_" in file.name for file in files) and len(homes) == len(prefixes)
+    if named and are_patients(prefixes):
+        return BY_PREFIX
+    return Grouping(by_folder=True) if are_patients({home.name for _, home in homes}) else None
+
+
+def judge_group(
+    screener: Screener,
+    files: Sequence[str | Path],
+    findings: Sequence[Finding | None],
+    grouping: Grouping = BY_PREFIX,
+) -> Judged:
+    """Judge files as one patient's. An unreadable one has None, and counts as not usable."""
+    read = [index for index, finding in enumerate(findings) if finding]
+    patient = screener.judge_patient([finding for finding in findings if finding])
+    if patient.loudest_recording is not None:
+        patient = replace(patient, loudest_recording=read[patient.loudest_recording])
+    rates = [f.heart_rate_bpm for f in findings if f and f.verdict is not Verdict.RETRY]
+    mixed = _mixed_names(files, grouping) or (Mixed.RATES_APART if odd_rates(rates) else None)
+    too_few = 0 < 2 * patient.usable_recordings < len(files)
+    if patient.verdict is Verdict.NO_MURMUR and (mixed or too_few):
+        patient = replace(patient, verdict=Verdict.UNSURE)
+    return Judged(patient, mixed, too_few and patient.verdict is Verdict.UNSURE)
+
+
+def mixed_warning(name: str, mixed: Mixed) -> str:
+    return (
+        f"patient {name} has {_SYMPTOMS[mixed]}, and may be several people, so gets no all-clear. "
+        "Say who is who with --patient-pattern or --by-folder."
+    )
+
+
+def unmatched_warning(files: Iterable[str | Path], grouping: Grouping) -> str | None:
+    unmatched = [file for file in files if grouping.patient(file) is None]
+    if not unmatched:
+        return None
+    more = f" and {len(unmatched) - 1} more" if len(unmatched) > 1 else ""
+    return f"--patient-pattern does not match {unmatched[0]}{more}. Each counts as a patient."
+
+
+def _mixed_names(files: Sequence[str | Path], grouping: Grouping) -> Mixed | None:
+    stems = [Path(file).stem for file in files]
+    folders = [_folder(file) for file in files]
+    sites = [site_in(s) or site_in(f.name) for s, f in zip(stems, folders, strict=True)]
+    takes = Counter(sites)
+    if len(files) > MOST_FILES or takes.pop(None, 0) > MOST_FILES_WITHOUT_SITE:
+        return Mixed.TOO_MANY
+    # One person's files may be sorted into a folder for each site.
+    homes = [folder.parent if _is_site(folder.name) else folder for folder in folders]
+    if not grouping.explicit and len(set(homes)) > 1:
+        return Mixed.FOLDERS
+    for site, count in takes.items():
+        owners = {
+            _owner(stem, numbers_only=grouping.pattern is not None)
+            for stem, named in zip(stems, sites, strict=True)
+            if named == site
+        }
+        if count > MOST_TAKES_OF_A_SITE or len(owners) > 1:
+            return Mixed.SITES_REPEATED
+    if grouping.pattern is None:
+        # A recorder names its own files, so in a patient's folder only PATIENT_SITE is a sign.
+        stems = [stem for stem in stems if site_in(stem) or not grouping.by_folder]
+        prefixes = {stem.partition("_")[0] for stem in stems if "_" in stem}
+        people = {prefix for prefix in prefixes if not site_in(prefix)}
+        numbers = {_owner(stem, numbers_only=True) for stem in stems} - {()}
+        if len(people) > 1 or (len(numbers) > 1 and not grouping.by_folder):
+            return Mixed.NAMES_DIFFER
+    return None
+
+
+def _owner(stem: str, *, numbers_only: bool) -> tuple[str, ...]:
+    """The words of a name that may say whose it is: not its site, posture, date or take."""
+    words = words_in(re.sub(_DATE, " ", stem))
+    if len(words) > 1 and words[-1].isdecimal():
+        numbered = any(word.isdecimal() for word in words[:-1])
+        if len(words[-1]) == 1 or (numbered and len(words[-1]) == 2 and _is_site(words[-2])):
+            words.pop()
+    if numbers_only:
+        return tuple(word for word in words if word.isdecimal())
+    return tuple(word for word in words if not (_is_site(word) or re.fullmatch(_TAKE_WORDS, word)))
+
+
+def _is_site(word: str) -> bool:
+    return word.isalpha() and site_in(word) is not None
+
+
+def _folder(file: str | Path) -> Path:
+    """Links are not followed: a folder of links to recordings is a patient like any other."""
+    return Path(os.path.abspath(file)).parent  # noqa: PTH100
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    try:
+        pattern = re.compile(text)
+    except (re.error, OverflowError) as error:
+        raise argparse.ArgumentTypeError(f"that is not a regular expression ({error})") from None
+    if not pattern.groups:
+        raise argparse.ArgumentTypeError("put the patient in parentheses, as in '_(\\d+)_'")
+    return pattern

@@ -1,0 +1,1 @@
+"""Recordings changed on purpose: sicker hearts, other microphones, noisy rooms."""

@@ -1,0 +1,64 @@
+"""The changes that each CirCor recording is put through, by the name of their condition."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+from murmurscope.analysis.signal.windows import RATE
+from murmurscope.common.arrays import Array
+from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
+from murmurscope_lab.evaluation.stress.variants import FOR_MURMURS, VARIANTS, Heart
+from murmurscope_lab.simulation import murmurs, other_sounds
+from murmurscope_lab.training.decision.examples import spoil
+
+LENGTHS_S = (2, 3, 5, 8, 15)
+MURMUR_LEVELS_DB = (-15, -10, -5)
+# An annotated stretch must be this long to be changed beat by beat.
+HOST_S = 8
+# Normal hearts are many, so only this share of them is.
+HOST_SHARE = 0.35
+
+
+def stresses(
+    rng: np.random.Generator, item: Item, signal: Array, kinds: Sequence[str]
+) -> Iterator[tuple[str, Array]]:
+    """`kinds` are the synthetic sounds that may spoil it."""
+    time = np.arange(len(signal)) / RATE
+    yield "gain_40_db_lower", np.round(signal * 32768 / 100)
+    yield "roll_off_60_hz", sosfilt(butter(2, 60, "highpass", fs=RATE, output="sos"), signal)
+    for hz in (50, 60):
+        # The mains are never exactly on frequency.
+        hum = np.sqrt(2) * np.sin(2 * np.pi * (hz + rng.normal(0, 0.05)) * time)
+        yield f"hum_{hz}_hz", signal + 0.1 * signal.std() * hum
+    if item.label == UNKNOWN or not item.audible or len(signal) < LENGTHS_S[-1] * RATE:
+        return
+    for seconds in LENGTHS_S:
+        start = (len(signal) - seconds * RATE) // 2
+        yield f"length_{seconds}", signal[start : start + seconds * RATE]
+    if kinds:
+        yield "spoiled", spoil(rng, signal, other_sounds.make(rng.choice(kinds), rng), 1 / 3)
+
+
+def host_of(
+    rng: np.random.Generator, item: Item, signal: Array, states: Array, noises: Sequence[Array]
+) -> Heart | None:
+    host = murmurs.annotated_stretch(states)
+    is_wanted = rng.random() < HOST_SHARE if item.label == ABSENT else item.label == PRESENT
+    if not (is_wanted and item.audible) or host.stop - host.start < HOST_S * RATE:
+        return None
+    return Heart(signal[host], states[host], rng, noises)
+
+
+def variants(heart: Heart, label: str) -> Iterator[tuple[str, Array]]:
+    for name, change in VARIANTS.items():
+        if label == PRESENT or name not in FOR_MURMURS:
+            yield name, change(heart)
+
+
+def added_murmurs(heart: Heart) -> Iterator[tuple[str, Array]]:
+    for kind in murmurs.SPANS:
+        # The softest level for every host; the louder ones take turns.
+        for level in (MURMUR_LEVELS_DB[0], heart.rng.choice(MURMUR_LEVELS_DB[1:])):
+            added, _ = murmurs.add_murmur(heart.rng, heart.signal, heart.states, kind, level)
+            yield f"murmur_{kind}_{-level}", added

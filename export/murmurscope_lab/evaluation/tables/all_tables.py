@@ -1,0 +1,52 @@
+"""Gather every table that the data at hand allow."""
+
+from murmurscope.analysis.decision.finding import OPERATING_POINTS
+from murmurscope_lab.evaluation.guided_exam import guided_exam_table
+from murmurscope_lab.evaluation.metrics import Table
+from murmurscope_lab.evaluation.tables import ablation, accuracy, details, outside, robustness
+from murmurscope_lab.evaluation.tables.early_stopping import early_stopping_table
+from murmurscope_lab.evaluation.trials import AS_RECORDED, Results, Trial, Visit
+
+
+def main_source(results: Results) -> str | None:
+    """The set whose patients the headline figures are about."""
+    sources = {source for source, _ in results.visits}
+    return next((source for source in ("own", "circor", "pascal") if source in sources), None)
+
+
+def tables(results: Results) -> dict[str, Table]:
+    def recorded(source: str) -> list[Trial]:
+        return results.trials.get((source, AS_RECORDED), [])
+
+    found: dict[str, Table] = {}
+    if main := main_source(results):
+        visits: dict[str, list[Visit]] = {p: results.visits[main, p] for p in OPERATING_POINTS}
+        default = visits[OPERATING_POINTS[0]]
+        conditions = {name: t for (source, name), t in results.trials.items() if source == main}
+        found |= {
+            "patients": accuracy.patient_table(visits),
+            "confusion": accuracy.confusion(default),
+            "recordings": accuracy.recording_table(recorded(main), default)
+            | details.beat_table(recorded(main)),
+            "subgroups": accuracy.subgroup_table(default),
+            "outcome": accuracy.outcome_table(default),
+            "guided_exam": guided_exam_table(results.guided),
+            "early_stopping": early_stopping_table(results, main),
+            "variants": robustness.variant_table(conditions),
+            "audibility": ablation.audibility_table(results.probes),
+            "predictive_values": accuracy.predictive_table(visits),
+            "character": details.character_table(default) if main == "circor" else {},
+            "added_murmurs": robustness.added_murmur_table(conditions),
+            "steadiness": robustness.steadiness_table(conditions),
+            "lengths": robustness.length_table(conditions),
+        }
+    pascal = recorded("pascal")
+    set_b = [trial for trial in pascal if trial.item.details["set"] == "b"]
+    found |= {
+        "non_heart": robustness.non_heart_table(recorded("esc"), recorded("synthetic"), pascal),
+        "outside": outside.outside_table({source: recorded(source) for source in outside.SOURCES}),
+        "pascal": robustness.pascal_table(pascal),
+        "rhythm": {"extrasystole": {"auroc": details.extrasystole_ranking(set_b)}} if set_b else {},
+        "cinc": robustness.cinc_table(recorded("cinc")),
+    }
+    return {name: table for name, table in found.items() if table}

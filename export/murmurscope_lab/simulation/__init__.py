@@ -1,0 +1,1 @@
+"""Synthetic hearts, murmurs, lungs, voices, noises and microphones."""

@@ -1,0 +1,141 @@
+"""Turn an annotated heart into another: slow, uneven, faint, galloping, or clean as a textbook's.
+
+Each function takes a signal and the state of each of its samples.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from murmurscope.analysis.features import frame_outputs
+from murmurscope.analysis.features.beats import runs
+from murmurscope.analysis.signal.windows import RATE
+from murmurscope.common.arrays import Array
+from murmurscope_lab.simulation.other_sounds import log_uniform
+
+RHYTHMS = ("slow", "fibrillating", "coupled", "ectopic", "hurried")
+# Where each extra sound falls: after (or before) which edge of which state, in seconds; its pitch.
+EXTRA_SOUNDS = {
+    "third": (frame_outputs.S2, 1, (0.06, 0.15), (35, 90)),
+    "fourth": (frame_outputs.S1, 0, (-0.1, -0.02), (35, 90)),
+    "split first": (frame_outputs.S1, 1, (-0.03, 0.02), (60, 200)),
+    "click": (frame_outputs.S1, 1, (0.02, 0.14), (110, 400)),
+    "split second": (frame_outputs.S2, 1, (-0.02, 0.04), (60, 220)),
+}
+
+
+def diastoles_s(rng: Generator, rhythm: str, usual_s: float, count: int) -> Array:
+    """How long each diastole lasts, in a heart whose own are `usual_s` long."""
+    if rhythm == "slow":
+        lengths = np.full(count, usual_s + log_uniform(rng, 0.1, 1.1))
+    elif rhythm == "fibrillating":
+        lengths = rng.uniform(0.3, 0.6) * np.exp(rng.normal(0, rng.uniform(0.25, 0.55), count))
+    elif rhythm == "hurried":
+        lengths = np.full(count, usual_s * rng.uniform(0.5, 0.9))
+    else:
+        every = rng.integers(2, 4)
+        early = np.arange(count) % every == 0 if rhythm == "coupled" else rng.random(count) < 0.2
+        usual_s *= rng.uniform(1, 2)
+        pause = np.where(np.roll(early, 1), rng.uniform(1.1, 1.9) * usual_s, usual_s)
+        lengths = np.where(early, rng.uniform(0.08, 0.25), pause)
+    return np.asarray(np.clip(lengths * rng.normal(1, 0.04, count), 0.05, 1.5))
+
+
+def retimed(rng: Generator, states: Array, rhythm: str) -> Array:
+    """Sample indices that give the heart another rhythm, by changing its diastoles alone.
+
+    To lengthen one, its middle is played back and forth, so that its noise keeps its texture.
+    """
+    spans = runs(states == frame_outputs.DIASTOLE)
+    if not len(spans):
+        return np.arange(len(states))
+    wanted = diastoles_s(rng, rhythm, float(np.median(np.diff(spans))) / RATE, len(spans))
+    pieces, done = [], 0
+    for (start, end), seconds in zip(spans, wanted, strict=True):
+        reach, turn = (end - start) // 2, start + (end - start) * 3 // 4
+        extra = round(seconds * RATE) - (end - start)
+        if reach < 60:
+            continue
+        pieces.append(np.arange(done, turn + np.clip(extra, -reach, 0)))
+        if extra > 0:
+            swings = -(-extra // (2 * reach))
+            back = np.arange(turn, turn - extra // (2 * swings), -1)
+            pieces.append(np.tile(np.concatenate([back, back[::-1] - 1]), swings))
+        done = turn
+    return np.concatenate([*pieces, np.arange(done, len(states))])
+
+
+def looped(rng: Generator, states: Array) -> Array:
+    """Sample indices that repeat one beat, as teaching recordings and manikins do."""
+    middles = runs(states == frame_outputs.DIASTOLE).sum(axis=1) // 2
+    if len(middles) < 4:
+        return np.arange(len(states))
+    beat = rng.integers(1, len(middles) - 2)
+    return np.resize(np.arange(middles[beat], middles[beat + 1]), len(states))
+
+
+def with_gains(rng: Generator, signal: Array, states: Array, gains: Array) -> Array:
+    """Each state at its own gain, fading from one to the next. Unlabelled samples keep theirs."""
+    # A little early or late, so that the fades themselves do not give the states away.
+    states = np.roll(states, rng.integers(-10, 45))
+    totals = np.cumsum(np.pad(np.append(gains, 1)[states], (21, 20), mode="edge"))
+    return np.asarray(signal * ((totals[41:] - totals[:-41]) / 41), np.float32)
+
+
+def faint(rng: Generator, signal: Array, states: Array, *, has_murmur: bool) -> Array:
+    """Weaken S1, S2 or both. Without a murmur they stay above the background, as real ones do."""
+    gains = np.ones(4)
+    level = [_level(signal, states, state) for state in range(4)]
+    for state in ((0,), (2,), (2,), (0, 2))[rng.integers(4)]:
+        lowest = 0 if has_murmur else 1.2 * level[frame_outputs.DIASTOLE] / level[state]
+        gains[state] = min(max(log_uniform(rng, 0.08, 0.5), lowest), 1)
+    return with_gains(rng, signal, states, gains)
+
+
+def drowned(rng: Generator, signal: Array, states: Array) -> Array:
+    """Make a systolic murmur far louder than the heart sounds."""
+    return with_gains(rng, signal, states, np.array([1, log_uniform(rng, 1.5, 9), 1, 1]))
+
+
+def cleaned(rng: Generator, signal: Array, states: Array, *, has_murmur: bool) -> Array:
+    """Take the background away between the sounds; a systolic murmur stays."""
+    quiet = log_uniform(rng, 0.003, 0.3)
+    return with_gains(rng, signal, states, np.array([1, 1 if has_murmur else quiet, 1, quiet]))
+
+
+def with_extra_sound(rng: Generator, signal: Array, states: Array) -> Array:
+    """Add a gallop, a click or a split to every beat. None of them is a murmur."""
+    state, edge, lag_s, pitch_hz = list(EXTRA_SOUNDS.values())[rng.integers(len(EXTRA_SOUNDS))]
+    sound = thud(rng, log_uniform(rng, *pitch_hz))
+    sound *= 2 * _level(signal, states, frame_outputs.S1) * log_uniform(rng, 0.3, 1.5)
+    centres = runs(states == state)[:, edge] + round(rng.uniform(*lag_s) * RATE)
+    return signal + placed(sound, centres, np.ones(len(centres)), len(signal))
+
+
+def thud(rng: Generator, pitch_hz: float) -> Array:
+    """A few cycles that swell and die, with the peak in the middle and about 1 high."""
+    width_s = min(rng.uniform(0.6, 1.8) / pitch_hz, 0.028)
+    time = np.arange(-200, 201) / RATE
+    spread = time / np.where(time < 0, width_s * rng.uniform(0.3, 1), width_s)
+    phase = 2 * np.pi * pitch_hz * time * (1 - rng.uniform(0, 3) * time) + rng.uniform(0, 7)
+    tone = np.sin(phase) + rng.random() ** 2 * np.sin(phase * rng.uniform(1.5, 3))
+    envelope = np.exp(-(np.abs(spread) ** rng.uniform(1.3, 2.2)))
+    # Edited recordings cut a sound off short, and a real valve's snap is broader than a tone.
+    if rng.random() < 0.4:
+        envelope = np.maximum(envelope - rng.uniform(0.05, 0.5), 0) ** rng.uniform(0.5, 1)
+    if rng.random() < 0.4:
+        tone += log_uniform(rng, 0.005, 0.3) * rng.standard_normal(len(time)) * envelope
+    return np.asarray(tone * envelope / envelope.max(), np.float32)
+
+
+def placed(sound: Array, centres: Array, gains: Array, length: int) -> Array:
+    result = np.zeros(length + 2 * len(sound), np.float32)
+    for centre, gain in zip(centres, gains, strict=True):
+        if 0 <= centre < length:
+            start = centre + len(sound) - len(sound) // 2
+            result[start : start + len(sound)] += gain * sound
+    return result[len(sound) : -len(sound)]
+
+
+def _level(signal: Array, states: Array, state: int) -> float:
+    samples = signal[states == state]
+    return float(samples.std() if len(samples) else signal.std()) + 1e-9

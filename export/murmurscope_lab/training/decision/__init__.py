@@ -1,0 +1,1 @@
+"""Fitting what follows the frame network: classifier, gate, calibration, thresholds."""

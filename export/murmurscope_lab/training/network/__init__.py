@@ -1,0 +1,1 @@
+"""Training the frame network: augmented crops, teachers and distillation."""

@@ -1,0 +1,94 @@
+"""Frame networks that each leave some folds out, and measure those folds.
+
+A network is the student of those that leave out one fold more, so no fold that it leaves out can
+reach it through a teacher. Its teachers' outputs, each for the fold that it alone never met, are
+what the classifier and the rules are fitted on. The teacher that lacks folds 1 and 3 serves twice:
+for the student that is scored on 1, and for the one that is scored on 3.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import joblib
+from tqdm import tqdm
+
+from murmurscope.common.arrays import Array
+from murmurscope_lab.training.cache import cached, code_fingerprint, fingerprint
+from murmurscope_lab.training.corpus import Corpus
+from murmurscope_lab.training.network.crop_cache import bank_path, fill_bank
+from murmurscope_lab.training.recipe import NetworkRecipe
+
+T = TypeVar("T")
+Folds: TypeAlias = frozenset[int]
+
+# Networks that leave out this many folds learn from the labels alone.
+FIRST_GENERATION = 2
+LEARNING_CODE = tuple(
+    f"murmurscope_lab.training.{name}" for name in ("bank", "learning", "network", "optimiser")
+)
+
+
+@dataclass(frozen=True)
+class Trained:
+    weights: list[Array]
+    # Changes with anything that would change the weights.
+    key: str
+
+
+def train_networks(
+    corpus: Corpus, recipe: NetworkRecipe, seed: int, left_out: Iterable[Folds], jobs: int
+) -> dict[Folds, Trained]:
+    """A network for each set of folds to leave out, and all their teachers. All are cached."""
+    teachers_of: dict[Folds, list[Folds]] = {}
+    wanted = list(left_out)
+    for folds in wanted:
+        others = sorted(corpus.folds - folds)
+        is_student = len(folds) < FIRST_GENERATION and len(others) > 1
+        teachers_of[folds] = [folds | {fold} for fold in others if is_student]
+        wanted += teachers_of[folds]
+    used = sorted({fold for folds in teachers_of for fold in corpus.folds - folds})
+    banks = {fold: bank_path(corpus, recipe.crops, seed, fold) for fold in used}
+    missing = [fold for fold in used if not banks[fold].is_file()]
+    in_parallel("Crops", fill_bank, [(corpus, recipe.crops, seed, f) for f in missing], jobs)
+    networks: dict[Folds, Trained] = {}
+    for size in sorted({len(folds) for folds in teachers_of}, reverse=True):
+        generation = sorted((folds for folds in teachers_of if len(folds) == size), key=sorted)
+        tasks = [
+            (
+                [banks[fold] for fold in sorted(corpus.folds - folds)],
+                recipe,
+                # Each is seeded by itself, so the number of jobs changes nothing.
+                100 * seed + sum(2**fold for fold in folds),
+                [networks[teacher] for teacher in teachers_of[folds]],
+            )
+            for folds in generation
+        ]
+        trained = in_parallel("Frame networks", _network, tasks, jobs)
+        networks |= dict(zip(generation, trained, strict=True))
+    return networks
+
+
+def in_parallel(
+    title: str, work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], jobs: int
+) -> list[T]:
+    results = joblib.Parallel(jobs, return_as="generator", max_nbytes=None, pre_dispatch="n_jobs")(
+        joblib.delayed(work)(*task) for task in tasks
+    )
+    return list(tqdm(results, title, len(tasks), disable=None, leave=False))
+
+
+def _network(
+    banks: Sequence[Path], recipe: NetworkRecipe, seed: int, teachers: Sequence[Trained]
+) -> Trained:
+    def train() -> list[Array]:
+        from murmurscope_lab.training.network import training_loop
+
+        return training_loop.train_network(banks, recipe, seed, [each.weights for each in teachers])
+
+    # How students learn is nothing to a first teacher.
+    learnt = recipe if teachers else replace(recipe, student_steps=0, teachers_say=0)
+    lineage = ([bank.name for bank in banks], [teacher.key for teacher in teachers])
+    key = fingerprint(lineage, learnt, seed, code_fingerprint(*LEARNING_CODE))
+    return Trained(cached("network", key, train), key)

@@ -1,0 +1,105 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from murmurscope.analysis.decision.finding import Finding, Verdict
+from murmurscope.analysis.decision.rules import Audibility, Gate, Thresholds
+from murmurscope.common.logistic import Logistic
+from murmurscope.model import shipped
+from murmurscope.model.bundle import load_bundle
+
+chance = st.floats(0, 1)
+
+
+@pytest.fixture(scope="module")
+def points():
+    return load_bundle(shipped.folder(), "tflite").manifest.rules.operating_points
+
+
+@pytest.mark.parametrize(
+    ("murmur", "unclear", "verdict"),
+    [
+        (0.5, 0.9, Verdict.MURMUR),
+        (0.2, 0.0, Verdict.UNSURE),
+        (0.1, 0.3, Verdict.UNSURE),
+        (0.1, 0.2, Verdict.NO_MURMUR),
+        (float("nan"), 0.0, Verdict.UNSURE),
+    ],
+)
+def test_only_two_low_probabilities_clear(murmur, unclear, verdict):
+    assert Thresholds(0.5, 0.2, 0.3).decide(murmur, unclear) is verdict
+
+
+@pytest.mark.parametrize(
+    ("ordered_from", "quality", "order", "trusted"),
+    [(0.5, 0.9, 2, True), (0.5, 0.6, 2, False), (0.5, 0.9, 0, False), (None, 0.9, -3, True)],
+)
+def test_an_all_clear_needs_a_sure_heart_with_its_phases_in_turn(
+    ordered_from, quality, order, trusted
+):
+    gate = Gate(Logistic({}, 0), 0.1, 0.7, 4, ordered_from=ordered_from)
+    assert gate.trusts(quality, order) is trusted
+
+
+@given(chance, chance, st.sampled_from(["recording", "patient"]))
+def test_sensitive_never_reassures_more_than_specific(points, murmur, unclear, level):
+    sensitive, specific = (
+        getattr(points[name], level).decide(murmur, unclear) for name in ("sensitive", "specific")
+    )
+    assert sensitive is not Verdict.NO_MURMUR or specific is Verdict.NO_MURMUR
+    assert specific is not Verdict.MURMUR or sensitive is Verdict.MURMUR
+
+
+@given(st.lists(st.tuples(st.sampled_from(Verdict), chance, chance), max_size=6))
+def test_a_patient_is_never_reassured_more_than_the_recordings(screener, sites):
+    findings = [
+        Finding(verdict=v, murmur_probability=p, unclear_probability=u, duration_s=15, model="m")
+        for v, p, u in sites
+    ]
+    verdicts = [finding.verdict for finding in findings]
+    patient = screener.judge_patient(findings)
+    assert patient.usable_recordings == len(verdicts) - verdicts.count(Verdict.RETRY)
+    assert (patient.verdict is Verdict.RETRY) == (patient.usable_recordings == 0)
+    assert Verdict.MURMUR not in verdicts or patient.verdict is Verdict.MURMUR
+    assert Verdict.NO_MURMUR in verdicts or patient.verdict is not Verdict.NO_MURMUR
+
+
+@pytest.mark.parametrize(
+    ("sites", "loudest"),
+    [
+        ([("retry", 0.99), ("murmur", 0.7), ("murmur", 0.9), ("no_murmur", 0.01)], 2),
+        ([("no_murmur", 0.01), ("murmur", 0.7)], 1),
+        ([("retry", 0.99), ("murmur", 0.7)], None),
+        ([("unsure", 0.3), ("unsure", 0.4)], None),
+    ],
+)
+def test_the_loudest_site_is_a_murmur_with_another_site_to_compare(screener, sites, loudest):
+    findings = [
+        Finding(verdict=Verdict(verdict), murmur_probability=p, duration_s=15, model="m")
+        for verdict, p in sites
+    ]
+    assert screener.judge_patient(findings).loudest_recording == loudest
+
+
+@pytest.mark.parametrize(("unusable", "verdict"), [(2, Verdict.NO_MURMUR), (3, Verdict.UNSURE)])
+def test_under_half_of_the_recordings_clear_nobody(screener, unusable, verdict):
+    clear = Finding(
+        verdict=Verdict.NO_MURMUR,
+        murmur_probability=0.01,
+        unclear_probability=0.01,
+        duration_s=15,
+        model="m",
+    )
+    refused = Finding(verdict=Verdict.RETRY, duration_s=15, model="m")
+    assert screener.judge_patient([clear] * 2 + [refused] * unusable).verdict is verdict
+
+
+@pytest.mark.parametrize(
+    ("audibility", "bar"), [(1, 0.2), (0.8, 0.2), (0.6, 0.1), (0.4, 0), (0, 0)]
+)
+def test_the_bar_for_an_all_clear_falls_with_audibility(audibility, bar):
+    leeway = Audibility(Logistic({}, 0), none_below=0.4, full_from=0.8).leeway(audibility)
+    thresholds = Thresholds(0.5, 0.2, 0.3)
+    assert thresholds.decide(bar + 1e-6, 0, leeway) is Verdict.UNSURE
+    assert (thresholds.decide(0.99 * bar, 0, leeway) is Verdict.NO_MURMUR) == (bar > 0)
+    assert thresholds.decide(0.5, 0, leeway) is Verdict.MURMUR

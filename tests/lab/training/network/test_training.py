@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+import tensorflow as tf
+
+from murmurscope.analysis.features import frame_outputs
+from murmurscope.analysis.features.beats import find_beats
+from murmurscope.analysis.features.frame_inference import FrameInference
+from murmurscope.analysis.features.pooling import pool
+from murmurscope.analysis.signal.windows import RATE
+from murmurscope_lab.datasets.catalog import load_sets
+from murmurscope_lab.simulation import hearts, murmurs
+from murmurscope_lab.training.corpus import load_corpus
+from murmurscope_lab.training.network import crop_cache, distillation, training_loop
+from murmurscope_lab.training.network.architecture import build_network
+from murmurscope_lab.training.recipe import CropRecipe, NetworkRecipe
+
+STATES = np.tile(np.repeat(np.arange(4, dtype=np.int8), [200, 400, 200, 800]), 8)
+
+
+@pytest.mark.parametrize("kind", murmurs.SPANS)
+def test_an_added_murmur_has_its_level_and_timing(kind):
+    rng = np.random.default_rng(0)
+    heart = rng.normal(size=len(STATES)).astype(np.float32) * (STATES % 2 == 0)
+    signal, sounding = murmurs.add_murmur(rng, heart, STATES, kind, -15)
+    assert 10 * np.log10(np.mean((signal - heart)[sounding] ** 2)) == pytest.approx(-15, abs=0.5)
+    systole, diastole = (sounding[state == STATES].any() for state in (1, 3))
+    assert (systole, diastole) == (not kind.endswith("diastolic"), not kind.endswith("systolic"))
+
+
+@pytest.mark.parametrize("rhythm", hearts.RHYTHMS)
+def test_another_rhythm_changes_diastole_alone(rhythm):
+    slowed = STATES[hearts.retimed(np.random.default_rng(0), STATES, rhythm)]
+    added = np.bincount(slowed) - np.bincount(STATES)
+    assert added[:3].tolist() == [0, 0, 0]
+    assert abs(added[3]) > 0.1 * RATE
+
+
+def test_the_folded_convolution_is_the_dilated_one():
+    network = build_network(NetworkRecipe(width=8))
+    levels = np.random.default_rng(0).normal(size=(2, 1, 256, 40)).astype(np.float32)
+    unfolded = tf.function(network, input_signature=[tf.TensorSpec((2, 1, None, 40))])
+    np.testing.assert_allclose(network(levels), unfolded(levels), atol=1e-4)
+
+
+def test_the_device_pools_as_training_does():
+    logits = np.random.default_rng(0).normal(size=(1, 300, frame_outputs.COUNT)).astype(np.float32)
+    logits[..., frame_outputs.HEART] = 20
+    hearing = FrameInference(np.arange(300), logits, np.ones((300, 40)))
+    expected = float(training_loop.logits_of(tf.constant(logits))["murmur"][0])
+    assert pool(hearing, find_beats(hearing))["frames_murmur"] == pytest.approx(expected, abs=1e-4)
+
+
+TINY = NetworkRecipe(
+    crops=CropRecipe(per_fold=40), teacher_steps=3, student_steps=3, width=8, dilations=(1,)
+)
+
+
+@pytest.fixture(scope="module")
+def corpus(tiny_circor):
+    return load_corpus(load_sets([tiny_circor]), 0)
+
+
+def test_the_seed_decides_the_weights(corpus):
+    crop_cache.fill_bank(corpus, TINY.crops, 0, 0)
+    banks = [crop_cache.bank_path(corpus, TINY.crops, 0, 0)]
+    first, again, other = (training_loop.train_network(banks, TINY, seed)[0] for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+def test_no_fold_reaches_a_student_through_its_teachers(corpus, monkeypatch):
+    fold_of = {crop_cache.bank_path(corpus, TINY.crops, 7, fold): fold for fold in corpus.folds}
+
+    def folds_met(banks, recipe, seed, teachers):
+        return [fold_of[path] for path in banks] + [fold for met in teachers for fold in met]
+
+    monkeypatch.setattr(training_loop, "train_network", folds_met)
+    networks = distillation.train_networks(corpus, TINY, 7, [frozenset()], 1)
+    assert sorted(map(len, networks)) == [0, 1, 1, 1, 2, 2, 2]
+    for left_out, network in networks.items():
+        assert set(network.weights) == corpus.folds - left_out
+
+
+def test_a_folds_crops_come_from_that_fold_alone(corpus, monkeypatch):
+    given, maker = [], crop_cache.CropMaker
+    monkeypatch.setattr(
+        crop_cache, "CropMaker", lambda clips, *a: given.extend(clips) or maker(clips, *a)
+    )
+    crop_cache.fill_bank(corpus, TINY.crops, 8, 1)
+    assert {clip.item.fold for clip in given} == {1}
+    assert np.isfinite(np.load(crop_cache.bank_path(corpus, TINY.crops, 8, 1))["levels"]).all()

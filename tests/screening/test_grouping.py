@@ -1,0 +1,114 @@
+import re
+from dataclasses import replace
+
+import pytest
+
+from murmurscope.analysis.decision.finding import Finding, Verdict
+from murmurscope.screening.grouping import TOO_FEW, Grouping, Mixed, group_files, judge_group
+
+CLEAR = Finding(
+    verdict=Verdict.NO_MURMUR,
+    murmur_probability=0.001,
+    unclear_probability=0.001,
+    heart_rate_bpm=80,
+    duration_s=15,
+    model="any",
+)
+MURMUR = replace(CLEAR, verdict=Verdict.MURMUR, murmur_probability=0.99)
+RETRY = Finding(verdict=Verdict.RETRY, duration_s=15, model="any")
+FOUR = ["a_AV.wav", "a_PV.wav", "a_TV.wav", "a_MV.wav"]
+PREFIX, FOLDER, NUMBER = Grouping(), Grouping(by_folder=True), Grouping(re.compile(r"_(\d+)_"))
+
+
+def files(names):
+    return [f"{name}.wav" for name in names.split()]
+
+
+@pytest.mark.parametrize(
+    ("grouping", "names", "sizes"),
+    [
+        (PREFIX, "a_AV b_AV a_MV ./a_MV c", {"a": 2, "b": 1, "c": 1}),
+        (NUMBER, "s_045_AV s_046_AV s_045_MV odd", {"045": 2, "046": 1, "odd.wav": 1}),
+        (Grouping(re.compile(r"(\d+)$")), "AV-7 MV-7", {"7": 2}),
+        (Grouping(re.compile(r"(p\d)/")), "p1/x/AV p1/y/MV p2/AV", {"p1": 2, "p2": 1}),
+        (FOLDER, "ana/AV ana/MV ben/AV", {"ana": 2, "ben": 1}),
+        (FOLDER, "mon/1/AV tue/1/AV", {"mon/1": 1, "tue/1": 1}),
+        (
+            PREFIX,
+            "exam-00017-K7M3WX_aortic exam-00017-CD3479_aortic exam-00017-K7M3WX_mitral",
+            {"exam-00017-K7M3WX": 2, "exam-00017-CD3479": 1},
+        ),
+        (
+            PREFIX,
+            "a/exam-00017_aortic b/exam-00017_mitral b/exam-00018_mitral",
+            {"a/exam-00017": 1, "b/exam-00017": 1, "exam-00018": 1},
+        ),
+    ],
+)
+def test_grouping(grouping, names, sizes):
+    groups = group_files(files(names), grouping)
+    assert {name: len(group) for name, group in groups.items()} == sizes
+
+
+@pytest.mark.parametrize(
+    ("grouping", "names", "mixed"),
+    [
+        (PREFIX, "50782_MV_1 50782_MV_2 50782_AV 50782_Phc", None),
+        (PREFIX, "ana_1 ana_2 ana_3", None),
+        (PREFIX, "ana_AV ana_AV_retake ana_sit_MV ana_sup_MV", None),
+        (PREFIX, "ana_AV_20240301_101500 ana_AV_20240301_101610", None),
+        (PREFIX, "aortic/17 mitral/17", None),
+        (PREFIX, "aortic_1 mitral_1", None),
+        (PREFIX, "exam-00012-K7M3WX_aortic_1 exam-00012-K7M3WX_aortic_2", None),
+        (NUMBER, "N_089_sit_Aor N_089_sup_Aor N_089_sit_Mit N_089_sup_Mit", None),
+        (NUMBER, "mon/x_7_AV_quiet tue/x_7_AV_crying", None),
+        (FOLDER, "ana/REC001 ana/REC002", None),
+        (PREFIX, "school_045_AV school_046_AV", Mixed.SITES_REPEATED),
+        (PREFIX, "school_ana_AV school_ben_AV", Mixed.SITES_REPEATED),
+        (PREFIX, "school_AV_045 school_AV_046", Mixed.SITES_REPEATED),
+        (PREFIX, "child_1_apex child_2_Mit", Mixed.SITES_REPEATED),
+        (PREFIX, "a_AV_1 a_AV_2 a_AV_3 a_AV_4 a_AV_5", Mixed.SITES_REPEATED),
+        (FOLDER, "40840_AV 49853_AV", Mixed.SITES_REPEATED),
+        (FOLDER, "40840_AV 49853_MV", Mixed.NAMES_DIFFER),
+        (Grouping(re.compile("(N)_")), "N_089_sit_Aor N_090_sit_Aor", Mixed.SITES_REPEATED),
+        (PREFIX, "school_045_AV school_046_MV", Mixed.NAMES_DIFFER),
+        (PREFIX, "rec_001 rec_002", Mixed.NAMES_DIFFER),
+        (PREFIX, "ana_AV ben_MV", Mixed.NAMES_DIFFER),
+        (PREFIX, "mon/1_AV tue/1_MV", Mixed.FOLDERS),
+        (FOLDER, "a b c d e f g h i", Mixed.TOO_MANY),
+    ],
+)
+def test_names_that_suggest_several_people_get_no_all_clear(screener, grouping, names, mixed):
+    group = files(names)
+    judged = judge_group(screener, group, [CLEAR] * len(group), grouping)
+    assert (judged.mixed, judged.finding.verdict) == (mixed, "unsure" if mixed else "no_murmur")
+
+
+def test_heart_rates_far_apart_get_no_all_clear_and_hide_no_murmur(screener):
+    findings = [replace(CLEAR, heart_rate_bpm=rate) for rate in (72, 73, 134, 144)]
+    judged = judge_group(screener, FOUR, findings)
+    assert (judged.mixed, judged.finding.verdict) == (Mixed.RATES_APART, "unsure")
+    assert judge_group(screener, FOUR, [MURMUR, *findings[1:]]).finding.verdict == "murmur"
+
+
+@pytest.mark.parametrize("lost", [RETRY, None])
+def test_under_half_usable_gets_no_all_clear(screener, lost):
+    judged = judge_group(screener, FOUR, [CLEAR, lost, lost, lost])
+    assert (judged.finding.verdict, judged.reason) == ("unsure", TOO_FEW)
+    judged = judge_group(screener, FOUR, [CLEAR, CLEAR, lost, lost])
+    assert (judged.finding.verdict, judged.reason) == ("no_murmur", None)
+
+
+def test_the_loudest_is_counted_among_all_the_files(screener):
+    assert judge_group(screener, FOUR, [None, CLEAR, MURMUR, CLEAR]).finding.loudest_recording == 2
+
+
+def test_published_sets_group_into_their_people(screener, data):
+    def mixed(paths, grouping):
+        groups = group_files(paths, grouping).values()
+        return [judge_group(screener, g, [CLEAR] * len(g), grouping).mixed for g in groups]
+
+    assert mixed(sorted((data / "circor").rglob("*.flac")), PREFIX) == [None] * 706
+    bmd_hs = sorted((data / "external/bmd_hs").glob("*.flac"))
+    assert mixed(bmd_hs, NUMBER) == [None] * 54
+    assert all(mixed(bmd_hs, PREFIX))
