@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from murmurscope.analysis.decision.finding import Finding, PatientFinding, Verdict
     from murmurscope.screening.screener import Screener
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Finding", "MurmurscopeError", "PatientFinding", "Screener", "Verdict"]
 
 

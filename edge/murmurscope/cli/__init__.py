@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from murmurscope.common.dispatch import dispatch
+from murmurscope.cli.parsing import parse_and_run
 
 COMMANDS = {
     "demo": "screen three synthetic signals with the shipped model",
@@ -22,4 +22,4 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small: more BLAS threads only cost start-up time, memory and battery.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    return dispatch("murmurscope", __name__, COMMANDS, argv)
+    return parse_and_run("murmurscope", __name__, COMMANDS, argv)

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from murmurscope.cli.run import add_config_option
-from murmurscope.cli.table import printable
+from murmurscope.common.terminal import printable
 from murmurscope.device.checks.result import indented
 from murmurscope.device.doctor import Status, check_device
 

@@ -12,7 +12,8 @@ from murmurscope.audio.live.microphone import Microphone, record
 from murmurscope.audio.take import Take
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
 from murmurscope.cli.options import add_model_options, load_screener
-from murmurscope.cli.table import Table, printable
+from murmurscope.cli.table import Table
+from murmurscope.common.terminal import printable, warn
 from murmurscope.device.checks.result import describe_audibility
 from murmurscope.device.panel.console import ERASE_LINE, bar
 from murmurscope.errors import HardwareError
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
                 print(json.dumps({"file": None, "error": str(error)}))
             raise
         if microphone.headphones_error:
-            print(f"murmurscope: {printable(microphone.headphones_error)}", file=sys.stderr)
+            warn(microphone.headphones_error)
     finding = screener.screen(audio.samples, audio.rate)
     if args.json:
         row = {"file": None, "device": microphone.name, **finding.as_dict()}
@@ -83,7 +84,7 @@ def _await_enter(microphone: Microphone) -> None:
         if microphone.fault and not microphone.running:
             raise HardwareError(microphone.fault.message)
         if said != (said := microphone.headphones_error) and said:
-            print(f"murmurscope: {printable(said)}", file=sys.stderr)
+            warn(said)
     sys.stdin.readline()
 
 

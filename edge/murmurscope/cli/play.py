@@ -18,8 +18,8 @@ from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.speaker import Speaker
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
 from murmurscope.cli.store_options import add_store_options, exam_number, open_store
-from murmurscope.cli.table import printable
 from murmurscope.common.arrays import Array
+from murmurscope.common.terminal import printable
 from murmurscope.errors import AudioError, RecordsError, UsageError
 from murmurscope.playback.recorded import FILE_RATE, render, write_sound
 from murmurscope.screening.screener import Screener

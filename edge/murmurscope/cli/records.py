@@ -9,7 +9,7 @@ from pathlib import Path
 
 from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.cli.store_options import add_store_options, exam_number, exam_range, open_store
-from murmurscope.cli.table import printable
+from murmurscope.common.terminal import printable, warn
 from murmurscope.errors import RecordsError, UsageError
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import StoredExam, StoredSite
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     store = open_store(args)
     for folder in damaged_stores(store.folder):
-        _tell(f"A damaged database was set aside in {folder}; this command leaves it alone.")
+        warn(f"A damaged database was set aside in {folder}; this command leaves it alone.")
     actions = {
         "list": _list,
         "show": _show,
@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
 def _list(store: ExamStore, args: argparse.Namespace) -> int:
     numbers = _chosen(store, args.exams)
     if not numbers:
-        _tell(f"There are no exams in {store.folder}.")
+        warn(f"There are no exams in {store.folder}.")
     elif not args.json:
         print(_LIST_ROW.format("exam", "time", "verdict", "p(murmur)", "usable sites", "audio"))
     status, any_unverified = 0, False
@@ -136,7 +136,7 @@ def _summary(store: ExamStore, args: argparse.Namespace) -> int:
         lines = [json.dumps(asdict(day)) for day in days] if args.json else summary_table(days)
         print("\n".join(lines))
     elif not status:
-        _tell(f"There are no exams in {store.folder}.")
+        warn(f"There are no exams in {store.folder}.")
     return status
 
 
@@ -161,9 +161,9 @@ def _delete(store: ExamStore, args: argparse.Namespace) -> int:
         raise UsageError("Name the exams to delete, such as 12 or 1-40, or else give --all.")
     numbers = _chosen(store, args.exams)
     if not numbers:
-        _tell(f"There are no exams in {store.folder}.")
+        warn(f"There are no exams in {store.folder}.")
     elif not args.yes and not _confirmed(numbers):
-        _tell("Nothing was deleted.")
+        warn("Nothing was deleted.")
         return 1
     for number in numbers:
         store.delete(number)
@@ -197,7 +197,7 @@ def _damaged(number: int, args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps({"number": number, "error": message}))
     else:
-        _tell(message)
+        warn(message)
     return 1
 
 
@@ -240,7 +240,3 @@ def _probability(result: StoredExam | Finding) -> str:
 
 def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def _tell(message: str) -> None:
-    print(f"murmurscope: {printable(message)}", file=sys.stderr)

@@ -18,7 +18,7 @@ from murmurscope.cli.batch import Method, Outcome, screen_file, screen_in_parall
 from murmurscope.cli.formats import CsvFormat, Format, JsonFormat, Patient, TableFormat
 from murmurscope.cli.options import add_model_options, load_screener
 from murmurscope.cli.progress import Progress
-from murmurscope.cli.table import printable
+from murmurscope.common.terminal import printable
 from murmurscope.errors import AudioError
 from murmurscope.screening.grouping import (
     Grouping,

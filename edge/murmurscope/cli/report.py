@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ from murmurscope.audio.files.reading import find_audio
 from murmurscope.cli.options import add_model_options, load_screener
 from murmurscope.cli.progress import Progress
 from murmurscope.cli.store_options import add_store_options, exam_range, open_store
-from murmurscope.cli.table import printable
+from murmurscope.common.terminal import printable, warn
 from murmurscope.errors import UsageError
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language
@@ -135,9 +134,9 @@ def _file_jobs(args: argparse.Namespace, output: Path | None) -> tuple[list[_Job
         grouping = evident_grouping(files) if may_be_many else None
         if grouping:
             sign = "subfolder" if grouping.by_folder else "name up to the first underscore"
-            _warn(f"Each {sign} is taken for a patient. If all are one, add -o NAME.html.")
+            warn(f"Each {sign} is taken for a patient. If all are one, add -o NAME.html.")
     if grouping and (warning := unmatched_warning(files, grouping)):
-        _warn(warning)
+        warn(warning)
     screener = load_screener(args)
 
     def make(name: str | None, paths: list[Path], advance: Callable[[int], None]) -> Referral:
@@ -161,11 +160,11 @@ def _write_one(job: _Job, output: Path, language: Language, *, into_folder: bool
         wanted = output / f"{job.stem}.html"
         output = saving.free_name(wanted, referral.subject)
         if output != wanted and wanted.exists():
-            _warn(f"{wanted} exists and may be another patient's, so it was kept.")
+            warn(f"{wanted} exists and may be another patient's, so it was kept.")
     earlier = saving.subject_of(output)
     _write_page(output, referral, language)
     if earlier not in (None, referral.subject):
-        _warn(f"Replaced {output}, an earlier report that may have been another patient's.")
+        warn(f"Replaced {output}, an earlier report that may have been another patient's.")
     failed = _warn_about(referral)
     print(printable(f"{summarise(referral).headline}. Wrote {output}"))
     return int(failed)
@@ -184,7 +183,7 @@ def _write_each(jobs: Sequence[_Job], output: Path, language: Language) -> int:
             try:
                 referral = job.make(progress.advance)
             except DamagedError as error:
-                _warn(f"{job.stem} was left out. {error}")
+                warn(f"{job.stem} was left out. {error}")
                 damaged.append(job.stem)
                 continue
             wanted = index.with_name(f"{prefix}{job.stem}{suffix}")
@@ -226,11 +225,7 @@ def _warn_about(referral: Referral, prefix: str = "") -> bool:
     """Returns whether a take was unreadable."""
     for take in referral.takes:
         for remark in (take.remark,) if take.unreadable else take.mended:
-            _warn(f"{prefix}{take.file or take.site}: {remark}")
+            warn(f"{prefix}{take.file or take.site}: {remark}")
     for warning in warnings(referral):
-        _warn(prefix + warning)
+        warn(prefix + warning)
     return any(take.unreadable for take in referral.takes)
-
-
-def _warn(message: str) -> None:
-    print(f"murmurscope: {printable(message)}", file=sys.stderr)

@@ -3,9 +3,9 @@
 import argparse
 import logging
 import signal
-import sys
 from pathlib import Path
 
+from murmurscope.common.terminal import warn
 from murmurscope.device.clear import clear
 from murmurscope.device.settings.reading import DEFAULT_PATH
 from murmurscope.errors import UsageError
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if args.clear:
         failures = clear(args.config)
         for failure in failures:
-            print(f"murmurscope: {failure}", file=sys.stderr)
+            warn(str(failure))
         return int(bool(failures))
 
     from murmurscope.device.service import Service

@@ -3,12 +3,11 @@
 import argparse
 import json
 import os
-import sys
 from contextlib import closing
 from pathlib import Path
 
 from murmurscope.cli.store_options import add_store_options, open_store
-from murmurscope.cli.table import printable
+from murmurscope.common.terminal import printable, warn
 from murmurscope.device.settings.reading import DEFAULT_PATH
 from murmurscope.device.stick.state import Announcer, StickState
 from murmurscope.errors import ConfigError
@@ -78,7 +77,7 @@ def _trust(args: argparse.Namespace) -> int:
 def _list(args: argparse.Namespace) -> int:
     sticks = trust.known_sticks(open_store(args).folder)
     if not sticks:
-        print("murmurscope: This device knows no stick.", file=sys.stderr)
+        warn("This device knows no stick.")
     for stick in sticks:
         key, on_boot = stick.key, stick.on_boot_partition
         if args.json:
@@ -115,7 +114,7 @@ def _sync(args: argparse.Namespace) -> int:
         for note in done.notes:
             _say(note)
         for line in "\n".join(done.errors).splitlines():
-            print(f"murmurscope: {printable(line)}", file=sys.stderr)
+            warn(line)
     return int(done.state is not StickState.DONE or bool(done.errors))
 
 

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from murmurscope.analysis.decision.finding import DISCLAIMER, Finding, PatientFinding, Verdict
+from murmurscope.common.terminal import printable
 
 _WORDS = {
     Verdict.MURMUR: "MURMUR",
@@ -83,16 +84,6 @@ class Table:
         name += " " * (self._name_width - _width(name))
         numbers = f"{probability:>9}  {rate:>10}  {length:>8}  {audibility:>10}"
         return f"{name}  {verdict:<9}  {numbers}".rstrip()
-
-
-def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that it cannot redraw or forge a row."""
-    return "".join(
-        character
-        if character.isprintable() or unicodedata.category(character) == "Zs"
-        else ascii(character)[1:-1]
-        for character in text
-    )
 
 
 def _probability(finding: Finding | PatientFinding) -> str:

@@ -1,23 +1,16 @@
-"""Parse a command line, importing only the command that it names."""
+"""Run a command, and turn the errors that a user can mend into a message and an exit status."""
 
-import argparse
 import io
 import os
 import sys
-from collections.abc import Mapping, Sequence
-from importlib import import_module
+from collections.abc import Callable
 from pathlib import Path
 
-from murmurscope import __version__
-from murmurscope.analysis.decision.finding import DISCLAIMER
 from murmurscope.errors import MurmurscopeError, UsageError
 
 
-def dispatch(
-    program: str, package: str, commands: Mapping[str, str], argv: Sequence[str] | None
-) -> int:
-    """Run `package.COMMAND`, a module with `add_arguments(parser)` and `run(args) -> int`."""
-    words = list(sys.argv[1:] if argv is None else argv)
+def dispatch(program: str, command: Callable[[], int]) -> int:
+    """The command's exit status; 2 for a usage error, 130 after Ctrl-C and 1 for other errors."""
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             # Started with that stream closed. Its stand-in lasts as long as the process.
@@ -26,16 +19,8 @@ def dispatch(
         if isinstance(stream, io.TextIOWrapper):
             # File names need not be valid in the terminal's encoding.
             stream.reconfigure(errors="backslashreplace")
-    parser = argparse.ArgumentParser(prog=program, epilog=DISCLAIMER)
-    parser.add_argument("--version", action="version", version=f"{program} {__version__}")
-    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     try:
-        for name, summary in commands.items():
-            subparser = subparsers.add_parser(name, help=summary, description=summary)
-            if words[:1] == [name]:
-                import_module(f"{package}.{name}").add_arguments(subparser)
-        args = parser.parse_args(words)
-        status: int = import_module(f"{package}.{args.command}").run(args)
+        status = command()
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has gone, as with `| head`; keep Python's own final flush quiet too.

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from murmurscope.common.atomic import sync_folder
 from murmurscope.errors import RecordsError
 from murmurscope.records import tables
 from murmurscope.records.database import DamagedError
 from murmurscope.records.fhir import fhir_bundle
-from murmurscope.records.folder import sync_folder
 from murmurscope.records.store import ExamStore
 
 

@@ -6,6 +6,8 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from murmurscope.common.atomic import replacing, sync_folder
+
 DATABASE = "exams.sqlite3"
 JOURNAL = f"{DATABASE}-journal"
 _RESERVE = "room-to-delete"
@@ -43,17 +45,6 @@ def _hand_over(path: Path, mode: int) -> None:
     if (owner, group) != (made.st_uid, made.st_gid):
         with suppress(OSError):  # Nor owners.
             os.chown(path, owner, group, follow_symlinks=False)
-
-
-def sync_folder(folder: Path) -> None:
-    """Make the folder's list of names survive a power cut."""
-    if os.name != "posix":
-        return
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def last_number(folder: Path) -> int:
@@ -109,16 +100,7 @@ def damaged_stores(folder: Path) -> list[Path]:
 
 def replace_file(path: Path, content: bytes, mode: int = 0o660) -> None:
     """Write a file whole or not at all, even through a power cut."""
-    partial = path.with_name(f"{path.name}.part")
-    partial.unlink(missing_ok=True)
-    try:
+    with replacing(path, durable=True) as partial:
         partial.touch(mode, exist_ok=False)
         _hand_over(partial, mode)
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    sync_folder(path.parent)
+        partial.write_bytes(content)

@@ -10,7 +10,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from murmurscope.records.folder import make_file, make_folder, sync_folder
+from murmurscope.common.atomic import sync_folder
+from murmurscope.records.folder import make_file, make_folder
 
 # No two look alike on a small display, and with no vowel or V they spell no word and no site.
 _LETTERS, _DIGITS = "CDFHJKMNPRTWX", "3479"

@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable
 from itertools import count
 from pathlib import Path
 
+from murmurscope.common.atomic import replacing
 from murmurscope.errors import RecordsError, UsageError
 from murmurscope.report.pdf import SUBJECT_MARK
 
@@ -62,13 +63,8 @@ def write(path: Path, pieces: Iterable[bytes]) -> None:
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f".murmurscope-{os.getpid()}.partial")
-        try:
-            with partial.open("wb") as file:
-                file.writelines(pieces)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(target) as partial, partial.open("wb") as file:
+            file.writelines(pieces)
     except OSError as error:
         raise RecordsError(
             f"Cannot write {path} ({error.strerror}). Choose another place with -o."

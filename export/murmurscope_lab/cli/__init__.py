@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from murmurscope.common.dispatch import dispatch
+from murmurscope.cli.parsing import parse_and_run
 
 COMMANDS = {
     "train": "fit a recipe to labelled recordings",
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in ("OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
         os.environ.setdefault(name, "1")
     try:
-        return dispatch("murmurscope-lab", __name__, COMMANDS, argv)
+        return parse_and_run("murmurscope-lab", __name__, COMMANDS, argv)
     except ModuleNotFoundError as error:
         print(
             f"murmurscope-lab: {error.name} is not installed. "

@@ -103,6 +103,8 @@ class Finding:
     doubt: Doubt | None = None
     # Which of the recording's channels was screened, counted from 0.
     channel: int | None = None
+    # In a long recording with a murmur in only a part of it: that part's start and end.
+    murmur_stretch_s: tuple[float, float] | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The finding under its JSON keys."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Finding, Verdict
-from murmurscope.analysis.features.audibility import POOR_AUDIBILITY
+from murmurscope.analysis.decision.vetoes import POOR_AUDIBILITY
 from murmurscope.audio.live import gain_control
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.microphone import SILENT, Microphone, list_devices, record

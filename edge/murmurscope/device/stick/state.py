@@ -11,6 +11,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
+from murmurscope.common.atomic import replacing
 from murmurscope.i18n.markers import N_
 
 FOLDER = Path("/run/murmurscope-stick")
@@ -87,10 +88,9 @@ class Announcer:
             "plugging": _plugging(self._node),
             "monotonic_s": time.monotonic(),
         }
-        with suppress(OSError):  # A computer that is no stethoscope has no such folder.
-            partial = self._path.with_suffix(".part")
+        # A computer that is no stethoscope has no such folder.
+        with suppress(OSError), replacing(self._path) as partial:
             partial.write_text(json.dumps(note))
-            partial.replace(self._path)
 
 
 def _still_holds(note: dict[str, Any]) -> bool:

@@ -1,0 +1,31 @@
+"""Parse a command line, importing only the command that it names. The lab's command uses it too."""
+
+import argparse
+import sys
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+
+from murmurscope import __version__
+from murmurscope.analysis.decision.finding import DISCLAIMER
+from murmurscope.common.dispatch import dispatch
+
+
+def parse_and_run(
+    program: str, package: str, commands: Mapping[str, str], argv: Sequence[str] | None
+) -> int:
+    """Run `package.COMMAND`, a module with `add_arguments(parser)` and `run(args) -> int`."""
+    words = list(sys.argv[1:] if argv is None else argv)
+
+    def command() -> int:
+        parser = argparse.ArgumentParser(prog=program, epilog=DISCLAIMER)
+        parser.add_argument("--version", action="version", version=f"{program} {__version__}")
+        subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+        for name, summary in commands.items():
+            subparser = subparsers.add_parser(name, help=summary, description=summary)
+            if words[:1] == [name]:
+                import_module(f"{package}.{name}").add_arguments(subparser)
+        args = parser.parse_args(words)
+        status: int = import_module(f"{package}.{args.command}").run(args)
+        return status
+
+    return dispatch(program, command)
