@@ -1,14 +1,41 @@
+import csv
+import dataclasses
 import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from murmurscope.cli import main
+from murmurscope.device.settings.reading import load_config
+
+# Processors round differently. Advice may be reworded, and beats placed more exactly.
+SAME_FINDING = {"tolerance": 1e-3, "ignoring": ("reason", "s1_s", "s2_s", "murmur_spans_s")}
 
 
 def json_lines(capsys, *words):
     capsys.readouterr()
     assert main([*map(str, words), "--json"]) == 0
     return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+
+
+def listed(capsys, *exams):
+    return json_lines(capsys, "records", "list", *exams, "--folder", "records")
+
+
+def rows(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def settings(path):
+    return json.loads(json.dumps(dataclasses.asdict(load_config(Path(path))), default=str))
+
+
+def format_version():
+    with closing(sqlite3.connect("records/exams.sqlite3")) as connection:
+        return connection.execute("PRAGMA user_version").fetchone()[0]
 
 
 def assert_keeps(now, then, tolerance=0.0, ignoring=(), where=""):

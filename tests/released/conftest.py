@@ -1,4 +1,4 @@
-"""What users stored with release 0.1.0. `make_fixtures.py` wrote `0.1.0/`: never edit it."""
+"""What users stored with each release. That release wrote its folder (`makers/`): never edit it."""
 
 import json
 import shutil
@@ -6,22 +6,28 @@ from pathlib import Path
 
 import pytest
 
-RELEASE = Path(__file__).with_name("0.1.0")
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def release(request):
+    """Each release in turn. A module about one release overrides this."""
+    return request.param
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
-    """A copy of the fixtures, as the working folder."""
-    monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "0.1.0"))
+def stored(release, tmp_path, monkeypatch):
+    """A copy of the release's fixtures, as the working folder."""
+    monkeypatch.chdir(shutil.copytree(HERE / release, tmp_path / release))
     return Path.cwd()
 
 
-@pytest.fixture(scope="session")
-def results():
-    """What 0.1.0 made of them."""
-    return json.loads((RELEASE / "results.json").read_text())
+@pytest.fixture
+def results(release):
+    """What the release made of them."""
+    return json.loads((HERE / release / "results.json").read_text())
 
 
-@pytest.fixture(scope="session")
-def interface():
-    return json.loads((RELEASE / "interface.json").read_text())
+@pytest.fixture
+def interface(release):
+    return json.loads((HERE / release / "interface.json").read_text())

@@ -1,4 +1,4 @@
-"""Everything public in 0.1.0 is still there. Later releases may add to it."""
+"""Everything public in each release is still there. Later releases may add to it."""
 
 import argparse
 import dataclasses
@@ -64,7 +64,7 @@ def test_csv_columns_keep_their_places(stored, results, capsys, key, flags):
 
 
 def test_json_keys_of_the_other_commands(stored, results, capsys):
-    """test_stored.py holds those of `replay` and `records list`."""
+    """Each release's own module holds those of `replay`, `records` and `stick`."""
 
     def keys(*words):
         return set(json_lines(capsys, *words)[0])
@@ -74,6 +74,9 @@ def test_json_keys_of_the_other_commands(stored, results, capsys):
     assert keys(*records, "show", 1) >= set(results["records"][0])
     assert keys(*records, "export", "again") >= {"folder", "exams", "recordings"}
     assert keys(*records, "delete", 1, "--yes") >= {"deleted"}
+
+
+def test_json_keys_of_bench(capsys):
     (bench,) = json_lines(capsys, "bench", "--repeats", 1)
     assert set(bench) >= {"machine", "model", "backend", "milliseconds", "peak_memory_mb"}
     assert set(bench["milliseconds"]) >= {

@@ -1,15 +1,12 @@
-import csv
-import dataclasses
+"""What release 0.1.0 stored opens whole."""
+
 import json
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from murmurscope.cli import main
-from murmurscope.device.settings.reading import load_config
 from murmurscope.errors import RecordsError
 from murmurscope.records import database
 from murmurscope.records.identity import device_id
@@ -17,26 +14,23 @@ from murmurscope.records.store import ExamStore
 from murmurscope_lab.cli import main as lab
 from murmurscope_lab.datasets.own import load_own
 from tests.records.exams import contents, exam
-from tests.released.comparing import assert_keeps, json_lines
+from tests.released.comparing import (
+    SAME_FINDING,
+    assert_keeps,
+    format_version,
+    json_lines,
+    listed,
+    rows,
+    settings,
+)
 
 CIRCOR_1 = ("--model", "circor-1")
 FRAMES_SHA256 = "cfdfe5608e1d4e9bdfddacc43f29c2997c3c2f7cd7002b734b31906c4be2a989"
-# Processors round differently. Advice may be reworded, and beats placed more exactly.
-SAME_FINDING = {"tolerance": 1e-3, "ignoring": ("reason", "s1_s", "s2_s", "murmur_spans_s")}
 
 
-def listed(capsys, *exams):
-    return json_lines(capsys, "records", "list", *exams, "--folder", "records")
-
-
-def rows(path):
-    with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def format_version():
-    with closing(sqlite3.connect("records/exams.sqlite3")) as connection:
-        return connection.execute("PRAGMA user_version").fetchone()[0]
+@pytest.fixture
+def release():
+    return "0.1.0"
 
 
 def test_records_are_read_whole_and_left_as_they_are(stored, results, capsys):
@@ -54,7 +48,7 @@ def test_records_are_read_whole_and_left_as_they_are(stored, results, capsys):
 def test_the_first_write_migrates_the_records_and_loses_nothing(stored, results, capsys):
     store = ExamStore(stored / "records")
     assert store.save(exam()) == 5
-    assert format_version() == 2
+    assert format_version() == database.FORMAT_VERSION
     assert_keeps(listed(capsys, "1-4"), results["records"])
     assert store.flac(3, 0) == Path("export/exam-00003_aortic.flac").read_bytes()
     old = store.exam(1)
@@ -80,8 +74,7 @@ def test_deleting_needs_no_room_for_a_migration(stored):
 
 
 def test_settings_mean_the_same(stored, results):
-    settings = dataclasses.asdict(load_config(Path("device.toml")))
-    assert_keeps(json.loads(json.dumps(settings, default=str)), results["settings"])
+    assert_keeps(settings("device.toml"), results["settings"])
 
 
 def test_its_bundle_finds_the_same_in_its_export(stored, results, capsys):
