@@ -284,4 +284,13 @@ def test_a_wav_file_loads_no_other_formats_code(clinic):
     command = [sys.executable, "-c", script, "replay", clinic / "ana_AV.wav"]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     readers = {name.rpartition(".")[2] for name in modules if ".audio.files." in name}
-    assert readers == {"choosing", "headers", "options", "reading", "sndfile", "widths"}
+    assert readers == {
+        "decoder",
+        "sound",
+        "choosing",
+        "headers",
+        "options",
+        "reading",
+        "sndfile",
+        "widths",
+    }

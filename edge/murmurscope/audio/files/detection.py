@@ -2,14 +2,12 @@
 
 import re
 import stat
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Protocol
 
+from murmurscope.audio.files.decoder import NOT_AUDIO, Decoder
 from murmurscope.audio.files.options import FORMATS, ReadOptions
 from murmurscope.audio.files.sound.headers import WAV_MARKS
 from murmurscope.audio.files.sound.sndfile import SndfileDecoder, UnknownFormatError
-from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
 STDIN_NAMES = ("-", "/dev/stdin")
@@ -22,17 +20,6 @@ _SOUND_MARK = re.compile(
 _NUMPY_MARK, _MATLAB_MARK, _ZIP_MARK = b"\x93NUMPY", b"MATLAB ", b"PK\3\4"
 _MPEG_FRAME = rb"\xff[\xe0-\xfd]"
 _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
-NOT_AUDIO = (
-    "This is not an audio file or a log of samples. Use WAV, FLAC, AIFF, Ogg, MP3, M4A or WebM; "
-    "for raw PCM, give --rate and --encoding."
-)
-
-
-class Decoder(Protocol):
-    rate: int
-    notes: list[str]
-
-    def decode(self) -> Iterator[Array]: ...
 
 
 def describes_itself(head: bytes) -> bool:
@@ -50,12 +37,9 @@ def decoder_for(path: Path, options: ReadOptions) -> Decoder:
         return decoder
     try:
         return SndfileDecoder(path)
-    except UnknownFormatError as error:
+    except UnknownFormatError:
         if head.startswith((*WAV_MARKS, b"riff", b"fLaC", b".snd")):
-            raise AudioError(
-                f"The file is damaged or its encoding is unusual ({error}). "
-                "Copy it again, or save it as 16-bit WAV."
-            ) from None
+            raise
     # What is left for ffmpeg: MP4, Matroska, AMR, WMA, AAC, and containers with rarer codecs.
     if not (_SOUND_MARK.match(head) or re.match(_MPEG_FRAME, head)):
         raise AudioError(NOT_AUDIO)

@@ -12,7 +12,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from murmurscope.audio.files.detection import HEAD_BYTES, Decoder, decoder_for, describes_itself
+from murmurscope.audio.files.decoder import Decoder
+from murmurscope.audio.files.detection import HEAD_BYTES, decoder_for, describes_itself
 from murmurscope.audio.files.options import ENCODINGS, ReadOptions
 from murmurscope.audio.files.sound.headers import FLOAT, PCM, WavLayout, wav_layout
 from murmurscope.audio.files.sound.pcm import PcmDecoder, raw_decoder

@@ -10,7 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from murmurscope.audio.files.detection import STDIN_NAMES, Decoder, decoder_for
+from murmurscope.audio.files.decoder import Decoder
+from murmurscope.audio.files.detection import STDIN_NAMES, decoder_for
 from murmurscope.audio.files.options import FORMATS, NO_OPTIONS, ReadOptions
 from murmurscope.audio.limits import MAX_SECONDS, TOO_LONG
 from murmurscope.audio.recording import Recording

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from murmurscope.audio.files.sound.pcm import read_at
+from murmurscope.audio.files.decoder import read_at
 from murmurscope.audio.limits import MAX_CHANNELS
 from murmurscope.common.textfile import encoding_of
 from murmurscope.errors import AudioError

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from murmurscope.audio.files.columns import MOST_LOST, ColumnDecoder, open_columns
-from murmurscope.audio.files.detection import NOT_AUDIO
+from murmurscope.audio.files.decoder import NOT_AUDIO
 from murmurscope.audio.files.logs.text_layout import Layout, Shape, find_layout, shape_of
 from murmurscope.audio.files.logs.text_lines import read_lines
 from murmurscope.audio.files.options import ReadOptions

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from murmurscope.audio.files.columns import ColumnDecoder
+from murmurscope.audio.files.decoder import read_at
 from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.research.variables import open_variables
-from murmurscope.audio.files.sound.pcm import read_at
 from murmurscope.audio.limits import MAX_BYTES, TOO_LARGE
 from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError

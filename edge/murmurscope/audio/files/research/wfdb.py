@@ -11,11 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from murmurscope.audio.files.detection import Decoder, decoder_for
-from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
+from murmurscope.audio.files.decoder import Decoder, read_at
+from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.signals import choose_signals
 from murmurscope.audio.files.sound.headers import WAV_MARKS
-from murmurscope.audio.files.sound.pcm import read_at, sample_bytes, to_floats
+from murmurscope.audio.files.sound.pcm import sample_bytes, to_floats
+from murmurscope.audio.files.sound.sndfile import SndfileDecoder
 from murmurscope.audio.limits import (
     BLOCK_SAMPLES,
     MAX_SECONDS,
@@ -133,7 +134,7 @@ def open_record(path: Path, options: ReadOptions) -> Decoder:
         raise AudioError(f"Its samples' file, {file.name}, is missing. Put it beside the header.")
     alone = all(each.file != file for i, each in enumerate(header.signals) if i not in chosen)
     if alone and read_at(file, 0, 4) in WAV_MARKS:
-        return decoder_for(file, NO_OPTIONS)
+        return SndfileDecoder(file)
     return WfdbDecoder(header, chosen, options.rate)
 
 

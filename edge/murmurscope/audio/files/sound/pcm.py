@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from murmurscope.audio.files.decoder import read_at
 from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.sound.widths import PROBE_FRAMES, hidden_32_bits
 from murmurscope.audio.limits import BLOCK_SAMPLES, MAX_SECONDS, TOO_LONG, check_layout
@@ -65,12 +66,6 @@ def raw_decoder(read: Callable[[int, int], bytes], options: ReadOptions) -> PcmD
             f"Raw samples state neither their rate nor their encoding. Give {missing}."
         )
     return PcmDecoder(read, options.rate, options.encoding, options.channels)
-
-
-def read_at(path: Path, offset: int, count: int) -> bytes:
-    with path.open("rb") as file:
-        file.seek(offset)
-        return file.read(count)
 
 
 def sample_bytes(encoding: str) -> int:

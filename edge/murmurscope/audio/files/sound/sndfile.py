@@ -28,8 +28,14 @@ _STDERR = 2
 _stderr_lock = threading.RLock()
 
 
-class UnknownFormatError(Exception):
-    """libsndfile cannot read the file, or not all of it; the message is the reason."""
+class UnknownFormatError(AudioError):
+    """libsndfile cannot read the file, or not all of it. Another decoder may."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"The file is damaged or its encoding is unusual ({reason}). "
+            "Copy it again, or save it as 16-bit WAV."
+        )
 
 
 class _ForwardReader(soundfile.SoundFile):  # type: ignore[misc]
