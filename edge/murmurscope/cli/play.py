@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from murmurscope.audio.files.options import add_reading_options, reading_options
 from murmurscope.audio.files.reading import find_audio, open_audio
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.speaker import Speaker
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
+from murmurscope.cli.reading_options import add_reading_options, reading_options
 from murmurscope.cli.store_options import add_store_options, exam_number, open_store
 from murmurscope.common.arrays import Array
 from murmurscope.common.terminal import printable

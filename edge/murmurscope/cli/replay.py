@@ -12,23 +12,22 @@ from functools import partial
 from itertools import islice
 
 from murmurscope.audio.files.detection import STDIN_NAMES
-from murmurscope.audio.files.options import ReadOptions, add_reading_options, reading_options
+from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.reading import find_audio, without_doubles
 from murmurscope.cli.batch import Method, Outcome, screen_file, screen_in_parallel
 from murmurscope.cli.formats import CsvFormat, Format, JsonFormat, Patient, TableFormat
-from murmurscope.cli.options import add_model_options, load_screener
-from murmurscope.cli.progress import Progress
-from murmurscope.common.terminal import printable
-from murmurscope.errors import AudioError
-from murmurscope.screening.grouping import (
-    Grouping,
+from murmurscope.cli.grouping_options import (
     add_grouping_options,
-    group_files,
     grouping_options,
-    judge_group,
     mixed_warning,
     unmatched_warning,
 )
+from murmurscope.cli.options import add_model_options, load_screener
+from murmurscope.cli.progress import Progress
+from murmurscope.cli.reading_options import add_reading_options, reading_options
+from murmurscope.common.terminal import printable
+from murmurscope.errors import AudioError
+from murmurscope.screening.grouping import Grouping, group_files, judge_group
 from murmurscope.screening.screener import Screener
 
 

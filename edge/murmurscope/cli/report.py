@@ -9,10 +9,15 @@ from functools import partial
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.audio.files.options import add_reading_options, reading_options
 from murmurscope.audio.files.reading import find_audio
+from murmurscope.cli.grouping_options import (
+    add_grouping_options,
+    grouping_options,
+    unmatched_warning,
+)
 from murmurscope.cli.options import add_model_options, load_screener
 from murmurscope.cli.progress import Progress
+from murmurscope.cli.reading_options import add_reading_options, reading_options
 from murmurscope.cli.store_options import add_store_options, exam_range, open_store
 from murmurscope.common.terminal import printable, warn
 from murmurscope.errors import UsageError
@@ -30,11 +35,8 @@ from murmurscope.report.wording import summarise, warnings
 from murmurscope.screening.grouping import (
     BY_PREFIX,
     Grouping,
-    add_grouping_options,
     evident_grouping,
     group_files,
-    grouping_options,
-    unmatched_warning,
 )
 
 

@@ -1,6 +1,5 @@
 """Group files into patients, and give no all-clear to a group that may be several people."""
 
-import argparse
 import os
 import re
 from collections import Counter
@@ -49,13 +48,6 @@ MIXED_WORDS = {
     Mixed.RATES_APART: N_("These may be several people: the heart rates are far apart."),
 }
 TOO_FEW = N_("Under half of the recordings were usable. Record the others again.")
-_SYMPTOMS = {
-    Mixed.TOO_MANY: "too many files for one person",
-    Mixed.SITES_REPEATED: "repeated sites",
-    Mixed.NAMES_DIFFER: "files with different names or numbers",
-    Mixed.FOLDERS: "files in several folders",
-    Mixed.RATES_APART: "heart rates that are far apart",
-}
 
 
 class Grouping(NamedTuple):
@@ -94,23 +86,6 @@ class Judged(NamedTuple):
         return MIXED_WORDS[self.mixed] if self.mixed else TOO_FEW if self.too_few else None
 
 
-def add_grouping_options(parser: argparse.ArgumentParser) -> None:
-    options = parser.add_mutually_exclusive_group()
-    options.add_argument(
-        "--patient-pattern",
-        type=_pattern,
-        metavar="REGEX",
-        help="group by patient: the first (group) of REGEX in a file's name, such as '_(\\d+)_'",
-    )
-    options.add_argument(
-        "--by-folder", action="store_true", help="group by patient: each folder is one"
-    )
-
-
-def grouping_options(args: argparse.Namespace) -> Grouping:
-    return Grouping(args.patient_pattern, args.by_folder)
-
-
 def group_files(
     files: Iterable[str | Path], grouping: Grouping = BY_PREFIX
 ) -> dict[str, list[str]]:
@@ -139,7 +114,7 @@ def evident_grouping(files: Sequence[Path]) -> Grouping | None:
     """
 
     def are_patients(names: set[str]) -> bool:
-        name_people = any(_owner(name, numbers_only=False) for name in names)
+        name_people = any(owner_words(name, numbers_only=False) for name in names)
         return len(names) > 1 and name_people and not any(map(site_in, names))
 
     sites = [site_in(file.stem) for file in files]
@@ -173,21 +148,6 @@ def judge_group(
     return Judged(patient, mixed, too_few and patient.verdict is Verdict.UNSURE)
 
 
-def mixed_warning(name: str, mixed: Mixed) -> str:
-    return (
-        f"patient {name} has {_SYMPTOMS[mixed]}, and may be several people, so gets no all-clear. "
-        "Say who is who with --patient-pattern or --by-folder."
-    )
-
-
-def unmatched_warning(files: Iterable[str | Path], grouping: Grouping) -> str | None:
-    unmatched = [file for file in files if grouping.patient(file) is None]
-    if not unmatched:
-        return None
-    more = f" and {len(unmatched) - 1} more" if len(unmatched) > 1 else ""
-    return f"--patient-pattern does not match {unmatched[0]}{more}. Each counts as a patient."
-
-
 def _mixed_names(files: Sequence[str | Path], grouping: Grouping) -> Mixed | None:
     stems = [Path(file).stem for file in files]
     folders = [_folder(file) for file in files]
@@ -201,7 +161,7 @@ def _mixed_names(files: Sequence[str | Path], grouping: Grouping) -> Mixed | Non
         return Mixed.FOLDERS
     for site, count in takes.items():
         owners = {
-            _owner(stem, numbers_only=grouping.pattern is not None)
+            owner_words(stem, numbers_only=grouping.pattern is not None)
             for stem, named in zip(stems, sites, strict=True)
             if named == site
         }
@@ -212,13 +172,13 @@ def _mixed_names(files: Sequence[str | Path], grouping: Grouping) -> Mixed | Non
         stems = [stem for stem in stems if site_in(stem) or not grouping.by_folder]
         prefixes = {stem.partition("_")[0] for stem in stems if "_" in stem}
         people = {prefix for prefix in prefixes if not site_in(prefix)}
-        numbers = {_owner(stem, numbers_only=True) for stem in stems} - {()}
+        numbers = {owner_words(stem, numbers_only=True) for stem in stems} - {()}
         if len(people) > 1 or (len(numbers) > 1 and not grouping.by_folder):
             return Mixed.NAMES_DIFFER
     return None
 
 
-def _owner(stem: str, *, numbers_only: bool) -> tuple[str, ...]:
+def owner_words(stem: str, *, numbers_only: bool) -> tuple[str, ...]:
     """The words of a name that may say whose it is: not its site, posture, date or take."""
     words = words_in(re.sub(_DATE, " ", stem))
     if len(words) > 1 and words[-1].isdecimal():
@@ -237,13 +197,3 @@ def _is_site(word: str) -> bool:
 def _folder(file: str | Path) -> Path:
     """Links are not followed: a folder of links to recordings is a patient like any other."""
     return Path(os.path.abspath(file)).parent  # noqa: PTH100
-
-
-def _pattern(text: str) -> re.Pattern[str]:
-    try:
-        pattern = re.compile(text)
-    except (re.error, OverflowError) as error:
-        raise argparse.ArgumentTypeError(f"that is not a regular expression ({error})") from None
-    if not pattern.groups:
-        raise argparse.ArgumentTypeError("put the patient in parentheses, as in '_(\\d+)_'")
-    return pattern

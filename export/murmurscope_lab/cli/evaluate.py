@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS
-from murmurscope.audio.files.options import reading_options
+from murmurscope.cli.reading_options import reading_options
 from murmurscope.errors import DataError
 from murmurscope.model import shipped
 from murmurscope.model.backends import BACKENDS

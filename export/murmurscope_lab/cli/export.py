@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions, reading_options
+from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
 from murmurscope.audio.recording import Recording
+from murmurscope.cli.reading_options import reading_options
 from murmurscope.common.textfile import read_text
 from murmurscope.errors import BundleError, DataError, UsageError
 from murmurscope.screening.model_check import check_screener

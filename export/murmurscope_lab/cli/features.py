@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from murmurscope.analysis.features.measurement import feature_blocks
 from murmurscope.analysis.signal.windows import Window
-from murmurscope.audio.files.options import reading_options
+from murmurscope.cli.reading_options import reading_options
 from murmurscope.common.spreadsheet import safe_cell
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle

@@ -5,7 +5,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from murmurscope.audio.files.options import add_reading_options
+from murmurscope.cli.reading_options import add_reading_options
 from murmurscope_lab.training.recipe import RECIPES, Recipe
 
 

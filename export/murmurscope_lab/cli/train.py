@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from murmurscope.audio.files.options import reading_options
+from murmurscope.cli.reading_options import reading_options
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
 from murmurscope.screening.screener import Screener

@@ -1,18 +1,11 @@
-import argparse
 import subprocess
 
 import numpy as np
 import pytest
 import soundfile as sf
 
-from murmurscope.audio.files.options import ENCODINGS, add_reading_options, reading_options
+from murmurscope.audio.files.options import ENCODINGS
 from tests.audio.files.samples import RATE, SIGNED, assert_holds, read, refusal
-
-
-def parse(*words):
-    parser = argparse.ArgumentParser()
-    add_reading_options(parser)
-    return reading_options(parser.parse_args(words))
 
 
 def test_every_encoding_matches_ffmpeg(tmp_path):
@@ -57,17 +50,3 @@ def test_32_bits_called_16_are_refused_by_name(tmp_path):
 def test_too_long(tmp_path):
     (tmp_path / "a.raw").write_bytes(bytes(31 * 60 * 500))
     assert "longer than 30 minutes" in refusal(tmp_path / "a.raw", rate=500, encoding="u8")
-
-
-def test_arecords_names_for_encodings():
-    names = {"S16_LE": "s16le", "S24_3LE": "s24le", "S24_LE": "s24in32le", "FLOAT_LE": "f32le"}
-    names |= {"MU_LAW": "mulaw", "U8": "u8", "pcm_s32be": "s32be"}
-    assert {name: parse("--encoding", name).encoding for name in names} == names
-
-
-@pytest.mark.parametrize(
-    "flag", ["--rate=2", "--rate=nan", "--rate=x", "--encoding=mp3", "--channels=0", "--formats=x"]
-)
-def test_wrong_flags_are_wrong_usage(flag):
-    with pytest.raises(SystemExit, match="2"):
-        parse(flag)
