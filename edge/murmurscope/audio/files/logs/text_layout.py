@@ -19,7 +19,23 @@ _WITH_POINT, _WITH_COMMA = (
 )
 _CELL_END = re.compile(r"[,;\t|]")
 _WORDS = re.compile(r"[^\W_]+(?:[ _][^\W_]+)*|\ufffd")
+# Characters. A longer line is a header or garbage, and slow to split.
 _LONGEST_LINE = 2000
+# Series that take turns are printed equally often. This share leaves room for lost lines.
+_RIVAL_SHARE = 0.8
+
+# Whether `1,25` is one number or two is decided by shares of the lines that hold such a comma.
+# In fewer of all lines than this, the commas belong to messages.
+_STRAY_SHARE = 0.02
+# A sign that only a garbled line could fake.
+_SOME_SHARE = 0.01
+# A sign of comma-separated columns, which two lines run together can also give.
+_SEVERAL_SHARE = 0.05
+_MAJORITY_SHARE = 0.5
+# A sign that should be on every line, less the messages and garbled ones.
+_NEARLY_ALL_SHARE = 0.9
+# A counter differs on every line; the whole part of a sample repeats.
+_DISTINCT_SHARE = 0.95
 
 # The words before each number of a line, and after its last.
 Shape = tuple[str, ...]
@@ -64,7 +80,8 @@ def find_layout(lines: Sequence[str], choose: Callable[[list[Shape]], Shape]) ->
     counts = Counter(shape_of(tuple(parts[::2])) for parts in rows)
     if not counts:
         return None
-    common = [shape for shape, count in counts.most_common() if count > 0.8 * max(counts.values())]
+    most = max(counts.values())
+    common = [shape for shape, count in counts.most_common() if count > _RIVAL_SHARE * most]
     labelled = len(common) > 1 and all(any(shape) for shape in common)
     shape = choose(common) if labelled else common[0]
     rows = [parts for parts in rows if shape_of(tuple(parts[::2])) == shape]
@@ -86,32 +103,41 @@ def _commas_are_in_numbers(lines: Sequence[str]) -> bool:
     """`1,25` is one number or two. A whole log nearly always shows which."""
     bare = (re.sub(_CLOCK, "", line).strip(" \t,;->") for line in lines)
     doubtful = [line for line in bare if re.search(r"\d,\d", line)]
-    if 50 * len(doubtful) <= len(lines):
+    if len(doubtful) <= _STRAY_SHARE * len(lines):
         return False
 
     def share(pattern: str) -> float:
         return sum(bool(re.search(pattern, line)) for line in doubtful) / len(doubtful)
 
-    if share(r"\d\s*[;\t| ]\s*[-+]?\d") > 0.5:
+    has_other_separator = share(r"\d\s*[;\t| ]\s*[-+]?\d") > _MAJORITY_SHARE
+    if has_other_separator:
         return True
-    if share(r"\d,\d+,[-+]?\d|\.\d+,|\d,-") > 0.05:
+    # No one number looks like `1,2,3`, `1.5,2` or `1,-2`.
+    if share(r"\d,\d+,[-+]?\d|\.\d+,|\d,-") > _SEVERAL_SHARE:
         return False
-    padded_fraction = share(r"(?<![\d.])([1-9]\d*|0),0\d") > 0.01
-    negative_zero = share(r"(?<!\d)-0,") > 0.01
-    # A spreadsheet drops a fraction's last zeros; a column of counts would have some.
-    no_last_zero = share(r",\d*0(?![\d.])|,\d+\.") == 0 and share(r"(?<!\d)\d{4},") < 0.9
-    exponent = share(r"(?<!\d)\d,\d+[eE]") > 0.9
-    sometimes_none = len(doubtful) < 0.9 * sum(bool(re.search(r"\d", line)) for line in lines)
-    counts_up = len({line.partition(",")[0] for line in doubtful}) > 0.95 * len(doubtful)
+    # And no two numbers look like `1,05`, `-0,5` or `1,5e3`.
+    padded_fraction = share(r"(?<![\d.])([1-9]\d*|0),0\d") > _SOME_SHARE
+    negative_zero = share(r"(?<!\d)-0,") > _SOME_SHARE
+    exponent = share(r"(?<!\d)\d,\d+[eE]") > _NEARLY_ALL_SHARE
     if padded_fraction or negative_zero or exponent:
         return True
-    return not counts_up and (no_last_zero or sometimes_none)
+    # A spreadsheet drops a fraction's last zeros; a column of counts would have some.
+    no_last_zero = (
+        share(r",\d*0(?![\d.])|,\d+\.") == 0 and share(r"(?<!\d)\d{4},") < _NEARLY_ALL_SHARE
+    )
+    numbered = sum(bool(re.search(r"\d", line)) for line in lines)
+    sometimes_whole = len(doubtful) < _NEARLY_ALL_SHARE * numbered
+    first_parts = {line.partition(",")[0] for line in doubtful}
+    counts_up = len(first_parts) > _DISTINCT_SHARE * len(doubtful)
+    return not counts_up and (no_last_zero or sometimes_whole)
 
 
 def _reader(numbers: Sequence[str]) -> Callable[[str], float]:
-    if 2 * sum(":" in number for number in numbers) > len(numbers):
+    """How to parse a column, given examples of it."""
+    majority = _MAJORITY_SHARE * len(numbers)
+    if sum(":" in number for number in numbers) > majority:
         return _time_of_day
-    if 2 * sum("x" in number for number in numbers) > len(numbers):
+    if sum("x" in number for number in numbers) > majority:
         return lambda number: float(int(number, 16))
     if _parts_thousands(numbers, ",", "."):
         return lambda number: float(number.replace(",", ""))
