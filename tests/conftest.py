@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from murmurscope import Screener
+from tests.report.browser import chromium
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -21,3 +22,9 @@ def data():
 @pytest.fixture(scope="session")
 def screener():
     return Screener.load()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as started:
+        yield started

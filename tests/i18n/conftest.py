@@ -1,7 +1,6 @@
 import pytest
 
 from scripts import translations
-from tests.report.conftest import browser  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -138,7 +138,7 @@ def test_no_english_is_left_on_a_page(blotted):
 def printed_pages(browser, page, markup):
     page.write_text(markup, encoding="utf-8")
     browser.open(page)
-    assert browser.evaluate("[...document.images].every(image => image.naturalWidth)")
+    assert browser.page.evaluate("[...document.images].every(image => image.naturalWidth)")
     info = subprocess.check_output([needed("pdfinfo"), "-"], input=browser.pdf()).decode()
     return int(re.search(r"Pages: +(\d+)", info)[1])
 
@@ -148,7 +148,7 @@ def test_a_full_report_fits_one_sheet_and_a_phone(browser, tmp_path, code):
     page = tmp_path / "report.html"
     assert printed_pages(browser, page, render_page(crowded(), catalogue.load(code))) == 1
     browser.open(page, width=320)
-    assert browser.evaluate("document.documentElement.scrollWidth") == 320
+    assert browser.page.evaluate("document.documentElement.scrollWidth") == 320
 
 
 @pytest.mark.parametrize("code", catalogue.available())

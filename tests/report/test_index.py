@@ -44,11 +44,11 @@ def show(browser, tmp_path):
 
 def test_referrals_come_first_and_each_device_has_its_days(browser, show, tmp_path):
     show(ENTRIES, labelling_link="label.html", notes=["The stick is full."])
-    assert browser.evaluate(CELLS.format("section:first-of-type tbody")) == [
+    assert browser.page.evaluate(CELLS.format("section:first-of-type tbody")) == [
         ["Exam 17", "K7M3WX", "2026-03-02 09:15", "Refer (incomplete)"],
         ["Exam 17", "B2Q9TD", "2026-03-02 09:15", "Refer"],
     ]
-    assert browser.evaluate(CELLS.format(".days")) == [
+    assert browser.page.evaluate(CELLS.format(".days")) == [
         ["Date", "Device", "Screened", "Refer", "Unsure", "No result", "No murmur heard"],
         ["2026-03-02", "B2Q9TD", "1", "1", "0", "0", "0"],
         ["2026-03-02", "K7M3WX", "2", "1", "0", "0", "1"],
@@ -57,9 +57,9 @@ def test_referrals_come_first_and_each_device_has_its_days(browser, show, tmp_pa
         ["Total", "", "5", "2", "1", "1", "1"],
     ]
     wanted = ["label.html", *(each.link for each in ENTRIES)]
-    links = browser.evaluate("[...document.links].map(link => link.href)")
+    links = browser.page.evaluate("[...document.links].map(link => link.href)")
     assert sorted(links) == sorted((tmp_path / link).as_uri() for link in wanted)
-    assert "The stick is full." in browser.evaluate("document.body.innerText")
+    assert "The stick is full." in browser.page.evaluate("document.body.innerText")
     assert browser.complaints() == []
 
 
@@ -67,16 +67,16 @@ def test_names_stay_text_and_links_stay_files(browser, show, tmp_path):
     markup = "<img src=x>&amp;"
     links = ("javascript:void(0)", "//elsewhere/a", '"><img src=x>', "a #1?.html")
     show([Entry(link=link, verdict=Verdict.MURMUR, name=markup) for link in links])
-    for href, words in browser.evaluate("[...document.links].map(a => [a.href, a.innerText])"):
+    for href, words in browser.page.evaluate("[...document.links].map(a => [a.href, a.innerText])"):
         assert href.startswith(tmp_path.as_uri()) and "#" not in href
         assert words == markup
-    assert browser.evaluate("document.images.length") == 0
+    assert browser.page.evaluate("document.images.length") == 0
 
 
 @pytest.mark.parametrize("language", catalogue.available())
 def test_it_fits_a_phone(browser, show, language):
     show(ENTRIES, language, 320, labelling_link="label.html")
-    assert browser.evaluate("document.documentElement.scrollWidth") == 320
+    assert browser.page.evaluate("document.documentElement.scrollWidth") == 320
 
 
 def test_the_index_reassures_no_more_than_the_page():

@@ -37,12 +37,14 @@ def test_real_recordings_are_drawn_and_played_with_no_request(browser, page, dat
     assert main(["report", *map(str, files), "-o", str(page)]) == 0
     browser.open(page)
     durations = [min(soundfile.info(file).duration, 30) for file in files]
-    assert browser.evaluate(PLAY_EACH) == pytest.approx(durations, abs=0.01)
-    assert browser.evaluate(DECODE_EACH) == [True] * 4
+    assert browser.page.evaluate(PLAY_EACH) == pytest.approx(durations, abs=0.01)
+    assert browser.page.evaluate(DECODE_EACH) == [True] * 4
     for mark in (".s1", ".s2", ".murmur-span"):
-        assert browser.evaluate(f"document.querySelectorAll('.waveform:has({mark})').length") == 4
-    assert browser.evaluate("document.querySelectorAll('.beat').length") == 4
-    text = browser.evaluate("document.body.innerText")
+        assert (
+            browser.page.evaluate(f"document.querySelectorAll('.waveform:has({mark})').length") == 4
+        )
+    assert browser.page.evaluate("document.querySelectorAll('.beat').length") == 4
+    text = browser.page.evaluate("document.body.innerText")
     assert "Murmur heard: refer" in text
     assert DISCLAIMER in text
     assert browser.requests() == [page.as_uri()]
@@ -55,10 +57,10 @@ def test_a_file_name_full_of_markup_stays_text(browser, page, tmp_path):
     unreadable.touch()
     assert main(["report", str(readable), str(unreadable), "-o", str(page)]) == 1
     browser.open(page)
-    names = browser.evaluate("[...document.querySelectorAll('.file')].map(e => e.innerText)")
+    names = browser.page.evaluate("[...document.querySelectorAll('.file')].map(e => e.innerText)")
     assert names == [f"{MARKUP}.wav", f"{MARKUP}\\u202e\\udcff.wav"]
-    assert browser.evaluate("document.querySelector('audio').ariaLabel") == f"{MARKUP}.wav"
-    assert browser.evaluate("document.querySelectorAll('img, script').length") == 0
+    assert browser.page.evaluate("document.querySelector('audio').ariaLabel") == f"{MARKUP}.wav"
+    assert browser.page.evaluate("document.querySelectorAll('img, script').length") == 0
     assert browser.requests() == [page.as_uri()]
     assert browser.complaints() == []
 
@@ -80,7 +82,7 @@ def crowded():
 def test_it_fits_a_phone(browser, page):
     page.write_text(render_page(crowded()), encoding="utf-8")
     browser.open(page, width=320)
-    assert browser.evaluate("document.documentElement.scrollWidth") == 320
+    assert browser.page.evaluate("document.documentElement.scrollWidth") == 320
 
 
 def test_four_sites_print_on_one_a4_page(browser, page, tmp_path):

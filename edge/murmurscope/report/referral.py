@@ -54,6 +54,11 @@ class Referral:
     model: str
     operating_point: str
     software: str
+    probability: float | None = None  # of a murmur, over all the takes
+    strength: str | None = None  # of a referral
+    cause: str | None = None  # why there is no clear result, in English that is translated later
+    # What the device showed at the time, where an old release's all-clear no longer stands.
+    shown_verdict: Verdict | None = None
     exam: ExamStamp | None = None
     device: str | None = None
     incomplete: bool = False
