@@ -1,10 +1,18 @@
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from murmurscope.analysis.decision.finding import Finding, Verdict
-from murmurscope.screening.grouping import TOO_FEW, Grouping, Mixed, group_files, judge_group
+from murmurscope.screening.grouping import (
+    TOO_FEW,
+    Grouping,
+    Mixed,
+    consecutive_patients,
+    group_files,
+    judge_group,
+)
 
 CLEAR = Finding(
     verdict=Verdict.NO_MURMUR,
@@ -82,6 +90,27 @@ def test_names_that_suggest_several_people_get_no_all_clear(screener, grouping, 
     group = files(names)
     judged = judge_group(screener, group, [CLEAR] * len(group), grouping)
     assert (judged.mixed, judged.finding.verdict) == (mixed, "unsure" if mixed else "no_murmur")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "49853_AV | 50000_MV",
+        "ana_AV ana_PV noise | ben_TV ben_MV",
+        "AV-ana | MV-ben",
+        "school_045_AV | school_046_MV",
+        "school_AV_045 | school_MV_046",
+        "ana/AV ana/PV | ben/MV",
+        "7_AV mitral | 8_TV",
+        "ana_sit_AV_quiet ana_sup_MV_crying ana_MV_2 ana_PV_20240301_101500",
+        "mon/7_AV tue/7_MV",
+        "aortic/17 mitral/17",
+        "first second mitral",
+    ],
+)
+def test_a_run_of_files_is_split_where_another_patient_begins(names):
+    expected = [list(map(Path, files(part))) for part in names.split("|")]
+    assert consecutive_patients(file for part in expected for file in part) == expected
 
 
 def test_heart_rates_far_apart_get_no_all_clear_and_hide_no_murmur(screener):

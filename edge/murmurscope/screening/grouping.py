@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import StrEnum
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -107,6 +108,41 @@ def group_files(
     }
 
 
+def consecutive_patients(files: Iterable[Path]) -> list[list[Path]]:
+    """Split files, kept in their order, wherever their names show that another patient begins.
+
+    Only files that name a site are compared: `noise.wav` says nothing of whose it is.
+    """
+    patients: list[list[Path]] = []
+    named: list[Path] = []
+    for file in files:
+        has_site = site_in(file.stem) is not None
+        if not patients or (has_site and any(_are_two_people(file, other) for other in named)):
+            patients.append([])
+            named = []
+        patients[-1].append(file)
+        if has_site:
+            named = [*named[-MOST_FILES:], file]
+    return patients
+
+
+def _are_two_people(one: Path, other: Path) -> bool:
+    """By their names or, where neither name has an owner, by their folders."""
+    first, second = _owner_beside_site(one.stem), _owner_beside_site(other.stem)
+    if first or second:
+        return bool(first and second and first != second)
+    return _home(one) != _home(other)
+
+
+def _owner_beside_site(stem: str) -> tuple[str, ...]:
+    """Words that follow the site, as in `ana_AV_crying`, are remarks if any precede it."""
+    words = owner_words(stem, numbers_only=False)
+    leading = set(takewhile(lambda word: not _is_site(word), words_in(stem)))
+    if leading.isdisjoint(words):
+        return words
+    return tuple(word for word in words if word in leading or word.isdecimal())
+
+
 def evident_grouping(files: Sequence[Path]) -> Grouping | None:
     """How a folder tells its patients apart, if it plainly holds several.
 
@@ -155,9 +191,7 @@ def _mixed_names(files: Sequence[str | Path], grouping: Grouping) -> Mixed | Non
     takes = Counter(sites)
     if len(files) > MOST_FILES or takes.pop(None, 0) > MOST_FILES_WITHOUT_SITE:
         return Mixed.TOO_MANY
-    # One person's files may be sorted into a folder for each site.
-    homes = [folder.parent if _is_site(folder.name) else folder for folder in folders]
-    if not grouping.explicit and len(set(homes)) > 1:
+    if not grouping.explicit and len(set(map(_home, files))) > 1:
         return Mixed.FOLDERS
     for site, count in takes.items():
         owners = {
@@ -192,6 +226,12 @@ def owner_words(stem: str, *, numbers_only: bool) -> tuple[str, ...]:
 
 def _is_site(word: str) -> bool:
     return word.isalpha() and site_in(word) is not None
+
+
+def _home(file: str | Path) -> Path:
+    """The patient's folder, whose files may be sorted into a subfolder for each site."""
+    folder = _folder(file)
+    return folder.parent if _is_site(folder.name) else folder
 
 
 def _folder(file: str | Path) -> Path:
