@@ -1,4 +1,4 @@
-"""The little probability arithmetic that SciPy would do, were it not too heavy for the device."""
+"""Sigmoid, softmax and logistic regression in NumPy: SciPy is too heavy for the device."""
 
 import math
 from collections.abc import Mapping
@@ -20,12 +20,13 @@ def softmax(logits: Array) -> Array:
 
 
 def logit(probability: float, margin: float = 1e-4) -> float:
+    """The log odds. `margin` keeps them finite at 0 and 1."""
     return math.log((probability + margin) / (1 - probability + margin))
 
 
 @dataclass(frozen=True)
 class Logistic:
-    """A fitted logistic regression over named inputs."""
+    """A fitted logistic regression. Called with its inputs by name, it gives a probability."""
 
     weights: Mapping[str, float]
     bias: float

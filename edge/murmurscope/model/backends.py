@@ -1,4 +1,4 @@
-"""The runtimes. Each opens a network as a function from one array to one array."""
+"""The inference runtimes, TFLite and ONNX Runtime, behind one interface: `Network`."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ import numpy as np
 from murmurscope.common.arrays import Array
 from murmurscope.errors import BundleError
 
+# One float32 array in and one out, each with a leading batch axis. It is not thread-safe.
 Network: TypeAlias = Callable[[Array], Array]
 
 # The networks are so small that waking a second thread costs more than it saves.
@@ -18,6 +19,7 @@ THREADS = 1
 
 
 def open_tflite(content: bytes) -> Network:
+    """Open a `.tflite` file's bytes. Tensors are reallocated when the input's shape changes."""
     interpreter = _tflite_interpreter()(model_content=content, num_threads=THREADS)
     with _without_stderr():
         interpreter.allocate_tensors()
@@ -51,6 +53,7 @@ def _without_stderr() -> Iterator[None]:
 
 
 def _tflite_interpreter() -> Any:
+    """LiteRT's interpreter or, on 32-bit Raspberry Pi OS, that of `tflite-runtime`."""
     try:
         from ai_edge_litert.interpreter import Interpreter
     except ImportError:
@@ -69,6 +72,7 @@ def _tflite_interpreter() -> Any:
 
 
 def open_onnx(content: bytes) -> Network:
+    """Open an `.onnx` file's bytes, on the CPU."""
     try:
         import onnxruntime
     except ImportError:

@@ -1,4 +1,7 @@
-"""Open a bundle, refusing one that is damaged, too new, or wrong in its self-test."""
+"""Open a bundle: a folder with a manifest, two networks for each back end, and a transform.
+
+One that is damaged, too new, or wrong in its self-test is refused.
+"""
 
 import hashlib
 import io
@@ -21,14 +24,23 @@ from murmurscope.model.manifest import (
 )
 from murmurscope.model.pipeline import Model, Transform
 
-MANIFEST, TRANSFORM = "manifest.json", "transform.npz"
-FRAME_NETWORK, CLASSIFIER = "frames", "classifier"
+MANIFEST = "manifest.json"
+TRANSFORM = "transform.npz"
+# The networks' file names, before the back end's suffix.
+FRAME_NETWORK = "frames"
+CLASSIFIER = "classifier"
+# The most that any self-test output, all of which lie within ±1, may differ from the manifest's.
+TOLERANCE = 1e-3
 # Each runtime rounds 8-bit arithmetic in its own way.
-TOLERANCE, EIGHT_BIT_TOLERANCE = 1e-3, 0.1
-RESTORE = "Copy or export it again."
+EIGHT_BIT_TOLERANCE = 0.1
+REMEDY = "Copy or export it again."
 
 
 def load_bundle(folder: Path, backend: str) -> Model:
+    """Verify every checksum, open the networks on `backend`, and run the self-test.
+
+    Raises `BundleError` if any of that fails, and `UsageError` for an unknown back end.
+    """
     if backend not in BACKENDS:
         raise UsageError(f"There is no back end {backend!r}. Choose {' or '.join(BACKENDS)}.")
     content = _read_manifest(folder)
@@ -57,6 +69,7 @@ def load_bundle(folder: Path, backend: str) -> Model:
 def open_model(
     manifest: Manifest, transform: Transform, files: Mapping[str, bytes], backend: str
 ) -> Model:
+    """Build a model from a bundle's files, given by name, with no checks."""
     networks = (files[f"{name}.{backend}"] for name in (FRAME_NETWORK, CLASSIFIER))
     return Model(manifest, transform, *map(BACKENDS[backend], networks))
 
@@ -72,14 +85,14 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
             "Give the folder that `murmurscope-lab export` wrote."
         ) from None
     except (ValueError, LookupError, TypeError):
-        raise BundleError(f"{path} is damaged, or is no bundle's manifest. {RESTORE}") from None
+        raise BundleError(f"{path} is damaged, or is no bundle's manifest. {REMEDY}") from None
     if too_new:
         raise BundleError(
             f"{path} is too new: it has format version {content['format_version']}, and this "
             f"release reads up to {FORMAT_VERSION}. Upgrade murmurscope."
         )
     if content.get("checksum") != own_checksum(content):
-        raise BundleError(f"{path} is damaged or edited: its checksum is wrong. {RESTORE}")
+        raise BundleError(f"{path} is damaged or edited: its checksum is wrong. {REMEDY}")
     if content["front_end"] not in (FRONT_END, FIRST_FRONT_END):
         raise BundleError(f"{path} asks for a front end that this release lacks. Upgrade it.")
     return content
@@ -89,7 +102,7 @@ def _read(folder: Path, name: str, digest: str) -> bytes:
     try:
         content = (folder / name).read_bytes()
     except OSError as error:
-        raise BundleError(f"{folder / name} cannot be read: {error.strerror}. {RESTORE}") from None
+        raise BundleError(f"{folder / name} cannot be read: {error.strerror}. {REMEDY}") from None
     if hashlib.sha256(content).hexdigest() != digest:
-        raise BundleError(f"{folder / name} is damaged: its checksum is wrong. {RESTORE}")
+        raise BundleError(f"{folder / name} is damaged: its checksum is wrong. {REMEDY}")
     return content

@@ -1,7 +1,17 @@
-"""How well a soft murmur could have been heard in one window, and what would have hidden it.
+"""Features that tell whether a soft murmur could have been heard in a window.
 
-A microphone's response is unknown, but the heart's own sounds probe it: in a band where S1 and S2
+The microphone's response is unknown, but the heart's own sounds probe it: in a band where S1 and S2
 do not rise above the background, a softer murmur would not either.
+
+| Feature            | Meaning, in dB unless said                                                  |
+|--------------------|-----------------------------------------------------------------------------|
+| `audible_contrast` | By band: the louder heart sound over the quieter of systole and diastole    |
+| `audible_tilt`     | The heart sounds' level at 180-260 Hz against 60-100 Hz: low when muffled   |
+| `audible_kept`     | By wavelet level: the energy that shrinkage keeps over what it removes      |
+| `audible_range`    | A low and a high band's 95th percentile of level over its 20th              |
+| `audible_swell`    | The high band's median level over its 10th percentile: a varying background |
+| `audible_repeats`  | The levels' highest autocorrelation at a beat's lag, up to 1                |
+| `depth`            | `audible_range_low`, without the cap                                        |
 """
 
 import numpy as np
@@ -13,6 +23,7 @@ from murmurscope.analysis.signal.denoising import kept_and_removed
 from murmurscope.analysis.signal.spectrogram import BIN_HZ, BINS
 from murmurscope.common.arrays import Array
 
+# The first and last spectrogram bin of each band.
 BANDS_HZ = ((60, 100), (120, 160), (180, 260), (280, 400))
 # The wavelet levels in which murmurs lie, by their upper edge; the first level ends at 1000 Hz.
 WAVELET_BANDS_HZ = (500, 250, 125)
@@ -21,7 +32,7 @@ WAVELET_NAMES = tuple(f"audible_kept_{high}" for high in WAVELET_BANDS_HZ)
 FUNCTIONAL_NAMES = ("audible_range_low", "audible_range_high", "audible_swell", "audible_repeats")
 NAMES = (*BEAT_NAMES, *WAVELET_NAMES, *FUNCTIONAL_NAMES)
 
-# More contrast than this makes a murmur no easier to hear.
+# Features are capped here: more contrast makes a murmur no easier to hear.
 AMPLE_DB = 20
 # From the third band to the fourth, heart sounds fall by less than this unless a filter cuts in.
 USUAL_FALL_DB = 15
@@ -32,7 +43,7 @@ _BAND_MEANS = (_BANDS / _BANDS.sum(axis=0)).astype(np.float32)
 
 
 def audibility_features(signal: Array, frames: FrameInference) -> dict[str, float]:
-    """`signal` is the sound of the frames in `frames`. Levels are in decibels."""
+    """The features above. `signal` is (samples,) at 2 kHz, cut to the frames in `frames`."""
     bands = 10 * np.log10(frames.power @ _BAND_MEANS + 1e-9)
     weights = frames.states * frames.heart[:, None] + 1e-9
     by_state = weights.T @ bands / weights.sum(axis=0)[:, None]

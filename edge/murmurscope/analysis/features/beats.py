@@ -11,16 +11,21 @@ from murmurscope.analysis.features.viterbi import sounds_in_order, weighted_medi
 from murmurscope.analysis.signal.spectrogram import FRAME_RATE
 from murmurscope.common.arrays import Array
 
-# A sound is a run of frames above ONSET whose probabilities add up to WEIGHT or more.
-ONSET, WEIGHT = 0.3, 1.8
-# 240 and 30 beats a minute.
-SHORTEST_S, LONGEST_S = 0.25, 2.0
-EVEN_SHARE = 0.58
+# Without Viterbi decoding, a sound is a run of frames whose probability is above this...
+SOUND_PROBABILITY = 0.3
+# ...and whose probabilities add up to at least this, in frames.
+MIN_SOUND_FRAMES = 1.8
+# 240 beats a minute.
+MIN_INTERVAL_S = 0.25
+# 30 beats a minute.
+MAX_INTERVAL_S = 2.0
+# A rhythm is regular if more than this share of its intervals, by weight, lie near the median.
+REGULAR_SHARE = 0.58
 
 
 @dataclass(frozen=True)
 class Beats:
-    """Times in seconds from the start of the window."""
+    """One window's heart sounds, as 1-D arrays. Times are in seconds from the window's start."""
 
     s1: Array
     s2: Array
@@ -31,7 +36,10 @@ class Beats:
 
 
 def find_beats(frames: FrameInference, *, in_order: bool = True) -> Beats:
-    """Unless `in_order`, each sound is taken by itself, as the gates of format 1 were fitted to."""
+    """Locate S1 and S2 by Viterbi decoding or, without `in_order`, by thresholding each state.
+
+    Bundles of front-end revision 1 need thresholding: their quality gates were fitted to it.
+    """
     states = frames.states * frames.usable[:, None]
     sounds = (
         sounds_in_order(states)
@@ -45,22 +53,30 @@ def find_beats(frames: FrameInference, *, in_order: bool = True) -> Beats:
         nearest = centres.round().astype(int)
         times.append((frames.places[nearest] + centres - nearest) / FRAME_RATE)
         gaps = np.diff(times[-1])
-        kept = (np.diff(spoiled_so_far[nearest]) == 0) & (gaps > SHORTEST_S) & (gaps < LONGEST_S)
+        kept = (
+            (np.diff(spoiled_so_far[nearest]) == 0)
+            & (gaps > MIN_INTERVAL_S)
+            & (gaps < MAX_INTERVAL_S)
+        )
         intervals.append(gaps[kept])
         confidence.append((np.diff(confidence_so_far[nearest]) / np.diff(nearest))[kept])
     return Beats(times[0], times[1], np.concatenate(intervals), np.concatenate(confidence))
 
 
 def heart_rate(windows: Sequence[Beats]) -> int | None:
-    """Beats a minute, from the intervals near the median. Clearly heard beats count most."""
+    """Beats a minute, or None from fewer than three intervals.
+
+    It comes from the mean of the intervals within 15% of their median, weighted steeply by the
+    network's confidence.
+    """
     intervals = np.concatenate([beats.intervals for beats in windows])
     if len(intervals) < 3:
         return None
     weights = np.concatenate([beats.confidence for beats in windows]) ** 8
     median = weighted_median(intervals, weights)
     usual = weights * (np.abs(intervals - median) < 0.15 * median)
-    # An uneven rhythm has no usual beat, and its rate is the mean over them all.
-    weights = usual if usual.sum() > EVEN_SHARE * weights.sum() else weights**0.125
+    # An irregular rhythm has no typical interval, so all count, with much flatter weights.
+    weights = usual if usual.sum() > REGULAR_SHARE * weights.sum() else weights**0.125
     return round(float(60 * weights.sum() / (weights @ intervals)))
 
 
@@ -70,7 +86,7 @@ def middle(values: Array) -> float:
 
 
 def murmur_spans(frames: FrameInference) -> Array:
-    """Rows of start and end, in seconds from the start of the window."""
+    """(spans, 2): when a murmur starts and stops sounding, in seconds from the window's start."""
     first, after = runs(frames.sounding > 0.3).T
     spans = np.column_stack([frames.places[first] - 0.5, frames.places[after - 1] + 0.5])
     whole = spans[:, 1] - spans[:, 0] == after - first
@@ -78,13 +94,14 @@ def murmur_spans(frames: FrameInference) -> Array:
 
 
 def runs(mask: Array) -> Array:
-    """Rows of the first index of each true stretch, and the index after its last."""
+    """(runs, 2): the first index of each run of True in a 1-D mask, and the one after its last."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _centres(probability: Array) -> Array:
-    first, after = runs(probability > ONSET).T
+    """The centroid, in frames, of each run of frames that makes a sound."""
+    first, after = runs(probability > SOUND_PROBABILITY).T
     totals = np.zeros((2, len(probability) + 1))
     np.cumsum([probability, probability * np.arange(len(probability))], axis=1, out=totals[:, 1:])
     weight, moment = totals[:, after] - totals[:, first]
-    return np.asarray((moment / weight)[weight >= WEIGHT])
+    return np.asarray((moment / weight)[weight >= MIN_SOUND_FRAMES])

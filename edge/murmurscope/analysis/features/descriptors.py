@@ -1,4 +1,4 @@
-"""Energy, band, spectral-shape and cepstral descriptors of each frame of a signal.
+"""Low-level descriptors of each frame: energy, band levels, spectral shape and cepstrum.
 
 All come from the spectrum up to 1000 Hz, so each means the same at any sample rate.
 """
@@ -18,10 +18,13 @@ BAND_EDGES_HZ = (20, 60, 100, 140, 200, 260, 340, 440, 560, 720, 1000)
 CEPSTRAL_COEFFICIENTS = 8
 # Shrinkage leaves stretches of near silence; this keeps rounding noise out of their logarithms.
 POWER_FLOOR = 1e-12
-# A band's swing stops this far below its loud frames, or it would follow the shrinkage's gaps.
+# A band's level is floored this far below its 95th percentile, or `swing` would follow the gaps
+# that shrinkage leaves.
 SWING_DEPTH_DB = 35
-# In frames: about one beat, and 140 ms, which a murmur outlasts and S1 and S2 do not.
-BEAT_FRAMES, HELD_FRAMES = 51, 7
+# The running mean that `swing` subtracts covers about one beat: 1 s.
+BEAT_FRAMES = 51
+# The opening's width: 140 ms, which a murmur outlasts and S1 and S2 do not.
+HELD_FRAMES = 7
 
 _BANDS = np.array(
     [(low <= FREQUENCIES_HZ) & (high > FREQUENCIES_HZ) for low, high in pairwise(BAND_EDGES_HZ)],
@@ -32,7 +35,10 @@ _CENTRED_KILOHERTZ = _KILOHERTZ - _KILOHERTZ.mean()
 
 
 class Spectrogram:
-    """A normalised signal's power by frame and frequency, with what several descriptors share."""
+    """A normalised signal's `power`, as (frames, FREQUENCIES_HZ), at `FRAMES_PER_SECOND`.
+
+    It caches what several descriptors share.
+    """
 
     def __init__(self, signal: Array, rate: float) -> None:
         window = np.hanning(round(WINDOW_S * rate) + 1)[:-1]
@@ -56,12 +62,12 @@ class Spectrogram:
 
     @cached_property
     def swing(self) -> Array:
-        """Each band's level against its mean over a beat, which takes the microphone out."""
+        """(frames, bands), in dB: level less its running mean, which cancels the microphone."""
         return np.asarray(self._floored - self._running_mean)
 
     @cached_property
     def held(self) -> Array:
-        """The swing less its brief peaks (a morphological opening): what is left is sustained."""
+        """`swing` after a morphological opening, which removes peaks briefer than a murmur."""
         lowest = _around(self._floored, HELD_FRAMES).min(axis=-1)
         return np.asarray(_around(lowest, HELD_FRAMES).max(axis=-1) - self._running_mean)
 
@@ -149,7 +155,7 @@ DESCRIPTORS: dict[str, Callable[[Spectrogram], Array]] = {
     },
 }
 
-# Of ComParE's descriptors, those that best tell a murmur are bands with their slow trend removed.
+# Band levels with their slow trend removed: of ComParE's descriptors, these best tell a murmur.
 MODULATIONS = {
     **_each_band("swing", lambda frames: frames.swing),
     **_each_band("held", lambda frames: frames.held),

@@ -1,7 +1,7 @@
 """Functionals in the style of ComParE: statistics over time of each frame descriptor.
 
 A name is `DESCRIPTOR.STATISTIC` or `DESCRIPTOR_delta.STATISTIC`, as in `band_200_260.p25`.
-A modulation has no delta, and has its autocorrelations too, as in `held_200_260.lag_80ms`.
+The `MODULATIONS` have no deltas, but have autocorrelations, as in `held_200_260.lag_80ms`.
 No statistic grows with the signal's length. The code is our own because openSMILE may not be
 used in a product.
 """
@@ -19,12 +19,14 @@ from murmurscope.analysis.features.descriptors import (
 )
 from murmurscope.common.arrays import Array
 
-# One beat at 200 and at 40 a minute, in frames.
-SHORTEST_BEAT, LONGEST_BEAT = round(0.3 * FRAMES_PER_SECOND), round(1.5 * FRAMES_PER_SECOND)
+# One beat at 200 a minute.
+MIN_BEAT_FRAMES = round(0.3 * FRAMES_PER_SECOND)
+# One beat at 40 a minute.
+MAX_BEAT_FRAMES = round(1.5 * FRAMES_PER_SECOND)
 
 
 class Contour:
-    """One descriptor over time, with what several statistics share."""
+    """One descriptor over time, as (frames,). It caches what several statistics share."""
 
     def __init__(self, values: Array) -> None:
         self.values = values
@@ -35,7 +37,7 @@ class Contour:
 
     @cached_property
     def scores(self) -> Array:
-        """Standard scores; zeros where only rounding moves the contour."""
+        """Z-scores; zeros if the contour is constant but for rounding."""
         centred: Array = self.values - self.values.mean()
         deviation = float(np.sqrt(centred @ centred / len(centred)))
         return centred / deviation if deviation > 1e-9 else np.zeros_like(centred)
@@ -58,7 +60,7 @@ class Contour:
 
     def periodicity(self) -> float:
         """The highest autocorrelation at a lag that could be one heartbeat."""
-        later = np.concatenate([self.scores, np.zeros(LONGEST_BEAT)])[SHORTEST_BEAT:]
+        later = np.concatenate([self.scores, np.zeros(MAX_BEAT_FRAMES)])[MIN_BEAT_FRAMES:]
         return float(np.correlate(later, self.scores).max() / len(self.scores))
 
 
@@ -79,7 +81,7 @@ STATISTICS: dict[str, Callable[[Contour], float]] = {
     "periodicity": Contour.periodicity,
 }
 
-# How long a sound lasts, and how soon the next one comes.
+# Autocorrelations at 40 to 160 ms: they tell how long a sound lasts, and how soon the next comes.
 LAGS: dict[str, Callable[[Contour], float]] = {
     f"lag_{1000 * lag // FRAMES_PER_SECOND}ms": partial(Contour.autocorrelation, lag=lag)
     for lag in (2, 3, 4, 6, 8)
@@ -98,7 +100,10 @@ NAMES = GENERAL_NAMES + MODULATION_NAMES
 
 
 def functionals(signal: Array, rate: float, names: Sequence[str]) -> dict[str, float]:
-    """The named functionals of a normalised signal. Only what they need is computed."""
+    """The named functionals of (samples,) at `rate` Hz, scaled by `denoising.normalise`.
+
+    Only the descriptors that they need are computed.
+    """
     if not names:
         return {}
     frames = Spectrogram(signal, rate)

@@ -14,14 +14,17 @@ from murmurscope.common.arrays import Array
 
 @dataclass(frozen=True)
 class Measurement:
+    """One window's features, beats and signal checks. `Window` explains the shares."""
+
     start_s: float
     seconds: float
-    # How long a heart was heard for.
+    # The seconds in which the frame network detected a heart.
     usable_s: float
     clipped_share: float
     hum_share: float
     features: dict[str, float]
     beats: Beats
+    # (spans, 2): start and end, in seconds from the window's start.
     murmur_spans: Array
     channel: int = 0
     silent_share: float = 0
@@ -35,7 +38,12 @@ def measure(
     denoised: bool = False,
     revision: int = REVISION,
 ) -> Measurement:
-    """Gives the pooled and audibility features, and of the others only those in `names`."""
+    """Run the frame network on a window, find its beats, and compute its features.
+
+    The pooled and audibility features are always computed. The costly acoustic ones are computed
+    only if `names` lists them. With `denoised`, the network's input goes through wavelet shrinkage
+    first. `revision` is that of the front end that the network was trained on.
+    """
     frames = infer_frames(
         shrink(window.signal, RATE) if denoised else window.signal, network, revision
     )
@@ -62,7 +70,7 @@ def measure(
 
 
 def acoustic_features(signal: Array, names: Sequence[str]) -> dict[str, float]:
-    """The named functionals and Shannon-envelope features, of the denoised signal."""
+    """The named functionals and Shannon-envelope features of (samples,) at 2 kHz, denoised."""
     # Imported late: a bundle that lists none of them should not wait for it.
     from murmurscope.analysis.features import functionals, shannon
 

@@ -1,4 +1,4 @@
-"""Pool the frame network's output into named features of the whole window."""
+"""Pool the frame network's outputs over time, into named features of the whole window."""
 
 import math
 
@@ -25,7 +25,11 @@ NAMES: tuple[str, ...] = (
 
 
 def pool(frames: FrameInference, beats: Beats) -> dict[str, float]:
-    """Frames count by how surely they hold a heart, so a cough does not sway the result."""
+    """The features in `NAMES`, and a logit for each murmur timing. All are on a log scale.
+
+    Frames are weighted by their probability of holding a heart, so a cough does not sway the
+    result. `frame_outputs` says which outputs are pooled by attention and which by a mean.
+    """
     weights = frames.heart + 1e-6
     weights /= weights.sum()
     mean = weights @ frames.mean

@@ -4,9 +4,11 @@ import numpy as np
 
 from murmurscope.common.arrays import Array
 
-# The paper gives 100 and 400 samples, at 4 kHz.
+# The paper's moving average: 100 samples at 4 kHz.
 SMOOTHING_S = 0.025
+# The paper's least distance between peaks: 400 samples at 4 kHz.
 PEAK_SPACING_S = 0.1
+# The lowest peak that counts, as a fraction of the envelope's maximum.
 PEAK_HEIGHT = 0.08
 
 _STATISTICS = ("largest", "second_largest", "smallest", "second_smallest", "mean", "std")
@@ -19,7 +21,8 @@ NAMES: tuple[str, ...] = (
 def shannon_features(signal: Array, rate: float) -> dict[str, float]:
     """Statistics of the envelope's peak times and of the intervals between them, in seconds.
 
-    The signal must be normalised. The times and the count grow with its length.
+    `signal` is (samples,) at `rate` Hz, scaled by `denoising.normalise`. The times and the count
+    grow with its length.
     """
     peaks = find_peaks(shannon_envelope(signal, rate), PEAK_HEIGHT, round(PEAK_SPACING_S * rate))
     times = peaks / rate
@@ -28,7 +31,7 @@ def shannon_features(signal: Array, rate: float) -> dict[str, float]:
 
 
 def shannon_envelope(signal: Array, rate: float) -> Array:
-    """The moving average of Shannon energy, scaled to a maximum of 1."""
+    """The moving average of the Shannon energy, -x² log x², as (samples,) with a peak of 1."""
     squares = np.clip(signal.astype(np.float64), -1, 1) ** 2
     energy = -squares * np.log10(np.where(squares > 0, squares, 1))
     width = round(SMOOTHING_S * rate)
@@ -39,7 +42,7 @@ def shannon_envelope(signal: Array, rate: float) -> Array:
 
 
 def find_peaks(curve: Array, height: float, distance: int) -> Array:
-    """Local maxima of at least `height`; of two closer than `distance`, the higher stays."""
+    """Indices of local maxima from `height` up. Of two within `distance`, the higher stays."""
     steps = np.diff(curve)
     moves = np.flatnonzero(steps)
     turns = (steps[moves[:-1]] > 0) & (steps[moves[1:]] < 0)

@@ -1,7 +1,11 @@
-"""Read S1 and S2 off the states as a cycle: each in turn, with a systole of steady length.
+"""Viterbi decoding of the S1, systole, S2, diastole cycle, with explicit phase durations.
 
-The best path runs over the likely sounds, not over frames, which would cost far more in NumPy.
-Diastole is held only loosely, since an uneven rhythm changes it from beat to beat.
+The trellis has a node for each candidate sound and label (S1 or S2). One over frames would cost far
+more in NumPy. Labels must alternate, and each transition is scored by a log-normal model of its
+phase's duration, centred on this window's own median. Diastole is held more loosely than systole,
+since an uneven rhythm changes it from beat to beat.
+
+Durations are in frames of 20 ms, and scores are log odds.
 """
 
 import numpy as np
@@ -9,40 +13,51 @@ import numpy as np
 from murmurscope.analysis.features import frame_outputs
 from murmurscope.common.arrays import Array
 
-# Durations are in frames, and scores are log odds.
-SHAPE = np.array([0.1, 0.25, 0.3, 0.25, 0.1], np.float32)
-REACH = np.arange(-3, 4)
-FAINTEST = 0.12
-# How many earlier sounds may be the one before, and how near it may be.
-LOOK_BACK, NEAREST = 4, 5
-# The spread of a phase's log length, and the most that an odd one costs.
-SYSTOLE_SPREAD, ODD_SYSTOLE = 0.12, 2.5
-DIASTOLE_SPREAD, ODD_DIASTOLE = 0.25, 1.5
-# Losing the thread: a sound went unheard, or noise came between.
-BREAK = 2.0
+# Smooths the probability of a sound over 100 ms, about a heart sound's length.
+SOUND_KERNEL = np.array([0.1, 0.25, 0.3, 0.25, 0.1], np.float32)
+# The frames around a peak whose centroid gives the sound's time.
+CENTROID_OFFSETS = np.arange(-3, 4)
+# A lower peak is no candidate. A label scores above zero from about this probability.
+MIN_PROBABILITY = 0.12
+# A sound's predecessor is sought among this many earlier candidates.
+MAX_PREDECESSORS = 4
+# Two sounds on one path are at least 100 ms apart.
+MIN_GAP_FRAMES = 5
+# The standard deviations of each phase's log duration.
+SYSTOLE_LOG_STD = 0.12
+DIASTOLE_LOG_STD = 0.25
+# Caps on the cost of an odd duration, so that a premature beat stays on the path.
+MAX_SYSTOLE_COST = 2.5
+MAX_DIASTOLE_COST = 1.5
+# The cost of restarting the alternation, after a missed sound or a stretch of noise.
+RESTART_COST = 2.0
 
 
 def sounds_in_order(states: Array) -> tuple[Array, Array]:
-    """The centres of S1 and of S2, in frames. `states` is zero where no heart is heard."""
+    """The centres of the S1s and of the S2s on the best path, in fractional frames.
+
+    `states` is (frames, 4): the probabilities of the four phases, and zeros in unusable frames.
+    """
     centres, chances = _candidates(states[:, [frame_outputs.S1, frame_outputs.S2]])
     if not len(centres):
         return centres, centres
-    rewards = np.log((chances + 0.02) / FAINTEST).tolist()
-    links = _links(centres, chances).tolist()
-    # For each sound and label: the best score of a path that ends there, and where that came from.
+    emissions = np.log((chances + 0.02) / MIN_PROBABILITY).tolist()
+    transitions = _transition_scores(centres, chances).tolist()
+    # By sound and label (0 is S1, 1 is S2): the best score of a path that ends there, and its
+    # back-pointer, as the previous sound and label.
     paths: list[list[tuple[float, int, int]]] = []
-    best_so_far = [(BREAK, -1, 0)]
-    apart = np.searchsorted(centres, centres - NEAREST, "right").tolist()
-    for sound, reward in enumerate(rewards):
+    best_so_far = [(RESTART_COST, -1, 0)]
+    apart = np.searchsorted(centres, centres - MIN_GAP_FRAMES, "right").tolist()
+    for sound, emission in enumerate(emissions):
         score, *origin = best_so_far[apart[sound]]
         ends = []
         for label in (0, 1):
-            best = (score - BREAK, origin[0], origin[1])
-            for before in range(max(sound - LOOK_BACK, 0), apart[sound]):
-                linked = paths[before][1 - label][0] + links[label][sound][sound - before - 1]
+            best = (score - RESTART_COST, origin[0], origin[1])
+            for before in range(max(sound - MAX_PREDECESSORS, 0), apart[sound]):
+                linked = paths[before][1 - label][0] + transitions[label][sound][sound - before - 1]
                 if linked > best[0]:
                     best = (linked, before, 1 - label)
-            ends.append((best[0] + reward[label], best[1], best[2]))
+            ends.append((best[0] + emission[label], best[1], best[2]))
         paths.append(ends)
         best_so_far.append(max(best_so_far[-1], (ends[0][0], sound, 0), (ends[1][0], sound, 1)))
     found: tuple[list[int], list[int]] = ([], [])
@@ -54,35 +69,40 @@ def sounds_in_order(states: Array) -> tuple[Array, Array]:
 
 
 def _candidates(sounds: Array) -> tuple[Array, Array]:
-    """Where a sound may be, and its chances of being S1 and S2."""
-    margin = len(REACH) // 2
+    """Pick peaks in (frames, 2) probabilities of S1 and S2.
+
+    Returns their centres in frames, as (sounds,), and each label's probability, as (sounds, 2).
+    """
+    margin = len(CENTROID_OFFSETS) // 2
     blank = np.zeros((margin, 2), sounds.dtype)
     padded = np.concatenate([blank, sounds, blank])
     either = padded[:, 0] + padded[:, 1]
-    smooth = np.convolve(either, SHAPE, "same")
+    smooth = np.convolve(either, SOUND_KERNEL, "same")
     is_peak = (
-        (smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:]) & (smooth[1:-1] > FAINTEST)
+        (smooth[1:-1] > smooth[:-2])
+        & (smooth[1:-1] >= smooth[2:])
+        & (smooth[1:-1] > MIN_PROBABILITY)
     )
     peaks = np.flatnonzero(is_peak) + 1
-    around = peaks[(peaks >= margin) & (peaks < len(either) - margin), None] + REACH
+    around = peaks[(peaks >= margin) & (peaks < len(either) - margin), None] + CENTROID_OFFSETS
     centres = (either[around] * around).sum(axis=1) / either[around].sum(axis=1) - margin
     order = np.argsort(centres, kind="stable")
-    return centres[order], (SHAPE @ padded[around[:, 1:-1]])[order]
+    return centres[order], (SOUND_KERNEL @ padded[around[:, 1:-1]])[order]
 
 
-def _links(centres: Array, chances: Array) -> Array:
-    """(label, sound, how far back): the score of coming to a sound from one of the other label."""
-    before = np.maximum(np.arange(len(centres))[:, None] - np.arange(1, LOOK_BACK + 1), 0)
+def _transition_scores(centres: Array, chances: Array) -> Array:
+    """(label, sound, predecessor): the score of arriving from a sound of the other label."""
+    before = np.maximum(np.arange(len(centres))[:, None] - np.arange(1, MAX_PREDECESSORS + 1), 0)
     gaps = np.log(np.maximum(centres[:, None] - centres[before], 1))
-    links = []
+    transitions = []
     for label, spread, most in (
-        (0, DIASTOLE_SPREAD, ODD_DIASTOLE),
-        (1, SYSTOLE_SPREAD, ODD_SYSTOLE),
+        (0, DIASTOLE_LOG_STD, MAX_DIASTOLE_COST),
+        (1, SYSTOLE_LOG_STD, MAX_SYSTOLE_COST),
     ):
-        sureness = (chances[:, label] * chances[before[:, 0], 1 - label])[1:] ** 2
-        usual = weighted_median(gaps[1:, 0], sureness) if len(sureness) else 0
-        links.append(-np.minimum(((gaps - usual) / spread) ** 2 / 2, most))
-    return np.array(links)
+        confidence = (chances[:, label] * chances[before[:, 0], 1 - label])[1:] ** 2
+        usual = weighted_median(gaps[1:, 0], confidence) if len(confidence) else 0
+        transitions.append(-np.minimum(((gaps - usual) / spread) ** 2 / 2, most))
+    return np.array(transitions)
 
 
 def weighted_median(values: Array, weights: Array) -> float:

@@ -1,4 +1,8 @@
-"""The denoising of Bondareva et al. (2021): high-pass, wavelet shrinkage, normalisation."""
+"""The denoising of Bondareva et al. (2021): high-pass, wavelet shrinkage, normalisation.
+
+Signals are (samples,), and `rate` is in Hz. Every window is high-passed; shrinkage and
+normalisation serve the bundles and features that follow the paper.
+"""
 
 import math
 from functools import cache
@@ -7,16 +11,17 @@ import numpy as np
 
 from murmurscope.common.arrays import Array
 
+# The paper's cut-off.
 CUTOFF_HZ = 60
-# Gives a transition from about 45 to 75 Hz, and 50 dB of rejection below it.
+# The FIR's length. It gives a transition from about 45 to 75 Hz, and 50 dB of rejection below it.
 FILTER_SECONDS = 0.1
 # Outputs per row of the matrix product that applies the filter.
-BLOCK = 64
-# The paper's six levels at 4 kHz leave what lies below this frequency untouched.
+BLOCK_SAMPLES = 64
+# The top of the approximation band, which is not thresholded: the paper's six levels at 4 kHz.
 APPROXIMATION_HZ = 31.25
-# The median of |x| for Gaussian noise of unit variance.
+# The median of |x| for Gaussian noise of unit variance, which turns a MAD into a deviation.
 GAUSSIAN_MEDIAN = 0.6745
-# Daubechies' filter with four vanishing moments, and its mirror for the details.
+# The db4 wavelet's decomposition filters: the low-pass, and its quadrature mirror.
 DB4_LOW = np.array(
     [
         -0.0105974018,
@@ -44,12 +49,12 @@ def high_pass_taps(rate: float) -> Array:
 
 
 def high_pass(signal: Array, rate: float) -> Array:
-    """Remove what lies below 60 Hz, without delay. The ends are mirrored, so they do not click."""
+    """A zero-phase FIR high-pass at 60 Hz. The ends are mirrored, so they do not click."""
     unit, peak = _unit_scale(signal)
     matrix = _filter_matrix(rate, unit.dtype)
-    half = (len(matrix) - BLOCK) // 2
-    padded = np.pad(unit, (half, half + -len(unit) % BLOCK), mode="reflect")
-    rows = np.lib.stride_tricks.sliding_window_view(padded, len(matrix))[::BLOCK]
+    half = (len(matrix) - BLOCK_SAMPLES) // 2
+    padded = np.pad(unit, (half, half + -len(unit) % BLOCK_SAMPLES), mode="reflect")
+    rows = np.lib.stride_tricks.sliding_window_view(padded, len(matrix))[::BLOCK_SAMPLES]
     return _rescale((np.ascontiguousarray(rows) @ matrix).ravel()[: len(unit)], peak)
 
 
@@ -65,9 +70,10 @@ def shrink(signal: Array, rate: float) -> Array:
 
 
 def kept_and_removed(signal: Array, levels: range) -> Array:
-    """For these of `shrink`'s levels, of which 1 is the finest: the energy kept and removed.
+    """The energy that `shrink` would keep and remove at each of `levels`, as (levels, 2).
 
-    Nothing is rebuilt, so these few lines spare every start the import of PyWavelets.
+    Level 1 is the finest. No inverse transform is needed, so the forward one is written out here,
+    which spares every start the import of PyWavelets.
     """
     energies, approximation = [], signal
     for level in range(1, levels.stop):
@@ -81,9 +87,13 @@ def kept_and_removed(signal: Array, levels: range) -> Array:
 
 
 def heursure_threshold(detail: Array) -> float:
-    """The magnitude that one level's coefficients must exceed to be kept.
+    """The hard threshold for one level's detail coefficients, by heuristic SURE.
 
-    It is in the coefficients' own units: SURE picks one of them, and rounding must not
+    It is the universal threshold, sigma * sqrt(2 ln n), if the level holds little but noise.
+    Otherwise it is the smaller of that and the minimiser of Stein's unbiased risk estimate (SURE).
+    Sigma comes from the median absolute coefficient.
+
+    The result is in the coefficients' own units: SURE picks one of them, and rounding must not
     decide whether that one survives.
     """
     magnitudes = np.sort(np.abs(detail)).astype(np.float64)
@@ -112,9 +122,9 @@ def normalise(signal: Array) -> Array:
 
 @cache
 def _filter_matrix(rate: float, dtype: np.dtype[np.floating]) -> Array:
-    """The taps, shifted by one in each column: BLAS is several times faster than np.convolve."""
+    """The taps as a Toeplitz matrix: BLAS is several times faster than `np.convolve`."""
     taps = high_pass_taps(rate)
-    shifted = [np.pad(taps, (shift, BLOCK - 1 - shift)) for shift in range(BLOCK)]
+    shifted = [np.pad(taps, (shift, BLOCK_SAMPLES - 1 - shift)) for shift in range(BLOCK_SAMPLES)]
     return np.stack(shifted, axis=1).astype(dtype)
 
 

@@ -1,4 +1,4 @@
-"""The frame network's input."""
+"""The frame network's input: a log power spectrogram, less each bin's mean over time."""
 
 from functools import cache
 
@@ -7,43 +7,58 @@ import numpy as np
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
 
+# A frame's length in samples: 50 ms.
 FRAME = 100
+# From one frame to the next, in samples: 20 ms.
 HOP = 40
+# Frames a second: 50.
 FRAME_RATE = RATE // HOP
+# The DFT bins that are kept: 20 to 800 Hz.
 BINS = 40
 BIN_HZ = RATE / FRAME
-# Of the front end. A network must get the one that it was trained on; 0.1.0's bundles have 1.
+# The front end's version. A network must get the one that it was trained on: `circor-1` has 1.
 REVISION = 2
-# By revision, relative to the mean bin. It keeps digital silence and empty bands from dominating,
-# but a muffled stethoscope's murmurs lie under the first.
-FLOORS = {1: 4e-5, 2: 1e-7}
+# Added to the power before the logarithm, as a fraction of the mean power, by revision. It keeps
+# digital silence and empty bands from dominating. Revision 1's hid a muffled stethoscope's murmurs.
+POWER_FLOORS = {1: 4e-5, 2: 1e-7}
 
 
 @cache
 def fourier_basis(pitch: float = 1.0) -> Array:
-    """Hann-windowed cosines, then sines, for 20 to 800 Hz. At this size it beats an FFT."""
+    """A Hann-windowed DFT as a matrix, (FRAME, 2 * BINS): cosines, then sines.
+
+    At this size a matrix product beats an FFT. `pitch` shifts the sound's spectrum up by that
+    factor, for augmentation in training.
+    """
     phase = 2 * np.pi * np.outer(np.arange(FRAME), np.arange(1, BINS + 1)) / FRAME / pitch
     window = np.hanning(FRAME + 1)[:-1, None]
     return np.asarray(window * np.hstack([np.cos(phase), np.sin(phase)]), np.float32)
 
 
 def frames_of(signal: Array, hop: int = HOP) -> Array:
-    """Overlapping frames; frame i is centred on sample i * hop."""
+    """(samples,) as overlapping (frames, FRAME); frame i is centred on sample i * hop."""
     padded = np.pad(signal, FRAME // 2, mode="reflect")
     return np.ascontiguousarray(np.lib.stride_tricks.sliding_window_view(padded, FRAME)[::hop])
 
 
 def power_of(parts: Array) -> Array:
-    """Power per bin, from the cosine and sine parts."""
+    """Power as (..., BINS), from cosine and sine parts as (..., 2 * BINS)."""
     squares = parts * parts
     return np.asarray(squares[..., :BINS] + squares[..., BINS:])
 
 
 def power_spectrogram(signal: Array) -> Array:
+    """(samples,) at `RATE` to linear power as (frames, BINS), at `FRAME_RATE`."""
     return power_of(frames_of(signal) @ fourier_basis())
 
 
 def levels(power: Array, revision: int = REVISION) -> Array:
-    """Log power less each bin's mean over time, which cancels gain and microphone response."""
-    logs = np.log(power + (FLOORS[revision] * power.mean(axis=(-2, -1), keepdims=True) + 1e-20))
+    """Log magnitude less each bin's mean over time, which cancels gain and microphone response.
+
+    This is the spectral form of cepstral mean normalisation. `power` and the result are (...,
+    frames, BINS); the result is in nepers.
+    """
+    logs = np.log(
+        power + (POWER_FLOORS[revision] * power.mean(axis=(-2, -1), keepdims=True) + 1e-20)
+    )
     return np.asarray((logs - logs.mean(axis=-2, keepdims=True)) * 0.5)

@@ -1,4 +1,8 @@
-"""Cut a stream of samples, at any rate, into mono windows at the analysis rate."""
+"""Resample a stream of samples to 2 kHz, cut it into 20 s windows, and filter each channel.
+
+The order is `split`, then `candidates` on each stretch that it yields. Working a window at a time
+keeps memory flat however long the recording is.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,32 +15,44 @@ from murmurscope.analysis.signal.hum import remove_hum
 from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
+# The analysis rate, in Hz. Heart sounds and murmurs lie below 800 Hz.
 RATE = 2000
+# Longer than a usual take, so that most recordings are a single window.
 WINDOW_S = 20
-# Less than this cannot hold one heart cycle.
-SHORTEST_S = 0.5
-# A noise gate's pauses, in samples. A quiet signal often holds one value for less than the first;
-# more than the second is longer than a beat, and is a late start or a lifted chest piece.
-SHORTEST_PAUSE, LONGEST_PAUSE = RATE // 50, 2 * RATE
+# A shorter sound cannot hold one heart cycle, and counts as silence.
+MIN_SOUND_S = 0.5
+# The shortest run of equal samples that counts as a noise gate closing: 20 ms. A quiet signal
+# often holds one value for less.
+MIN_GATE_SAMPLES = RATE // 50
+# The longest: 2 s. A pause longer than a beat is a late start or a lifted chest piece.
+MAX_GATE_SAMPLES = 2 * RATE
 # Each channel that is tried costs a whole screening.
-MOST_CHANNELS = 8
+MAX_CHANNELS = 8
 
 
 @dataclass(frozen=True)
 class Window:
-    """A stretch of the live channel: high-passed, free of hum, and of unit power."""
+    """Up to 30 s of one channel: high-passed at 60 Hz, free of mains hum, and of unit power."""
 
+    # From the start of the recording.
     start_s: float
+    # (samples,), float32, at `RATE`.
     signal: Array
+    # The fraction of samples above 85% of the peak, which clipping raises.
     clipped_share: float
+    # The fraction of the high-passed power that was mains hum.
     hum_share: float
     channel: int = 0
-    # How much of it is digital silence, as a noise gate leaves.
+    # The fraction of the time spent in short runs of digital silence, as a noise gate leaves.
     silent_share: float = 0
 
 
 def frames_by_channels(samples: Array) -> Array:
-    """Any array of real numbers as (frames, channels), centred and within ±2."""
+    """Samples of any real type, scale and offset as float64 (frames, channels), within ±2.
+
+    Takes (frames,), (frames, channels) or (channels, frames), and raises `AudioError` for anything
+    else. Each channel's mean is removed, unless the samples are all zero or not all finite.
+    """
     values = np.asarray(samples)
     if values.dtype.kind not in "biuf" or values.ndim not in (1, 2):
         raise AudioError("Samples must be real numbers, shaped (frames,) or (frames, channels).")
@@ -55,9 +71,11 @@ def frames_by_channels(samples: Array) -> Array:
 
 
 def split(blocks: Iterable[Array], rate: float) -> Iterator[tuple[float, Array]]:
-    """Yield each stretch's start and its (frames, channels) samples at `RATE`.
+    """Resample consecutive blocks from `rate` Hz, and cut them into stretches of `WINDOW_S`.
 
-    The last one takes up to half a window more, so that no scrap is judged by itself.
+    Blocks are (frames,) or (frames, channels). Yields each stretch's start in seconds and its
+    float32 (frames, channels) samples at `RATE`. The last stretch may be up to one and a half
+    windows long, so that a short remainder is never judged alone.
     """
     length = WINDOW_S * RATE
     held: list[Array] = []
@@ -91,24 +109,28 @@ def _resampled(blocks: Iterable[Array], rate: float) -> Iterator[Array]:
 
 
 def candidates(start_s: float, samples: Array) -> list[Window]:
-    """A window for each channel that is neither silent nor a copy, the liveliest first.
+    """A window for each channel of a stretch that is neither silent nor a copy of another.
 
-    Never their average: antiphase channels would cancel, and a hissing one drown the other.
+    `samples` is (frames, channels) at `RATE`; the most active channel comes first. Channels are
+    never averaged: two in antiphase would cancel, and a hissing one would drown the other.
     """
     distinct: list[int] = []
-    for index in _by_liveliness(samples)[:MOST_CHANNELS]:
+    for index in _by_activity(samples)[:MAX_CHANNELS]:
         if not any(np.array_equal(samples[:, index], samples[:, other]) for other in distinct):
             distinct.append(index)
     return [window for index in distinct if (window := condition(start_s, samples, index))]
 
 
 def condition(start_s: float, samples: Array, index: int | None = None) -> Window | None:
-    """One channel (by default the liveliest), trimmed of silence and filtered; None if silent."""
-    index = _by_liveliness(samples)[0] if index is None else index
+    """Trim one channel of silence at its ends, filter it and normalise it; None if it is silent.
+
+    `samples` is (frames, channels) at `RATE`. `index` defaults to the most active channel.
+    """
+    index = _by_activity(samples)[0] if index is None else index
     channel = samples[:, index].astype(np.float64)
     steps = np.abs(np.diff(channel))
     moving = np.flatnonzero(steps > 1e-5 * steps.max(initial=0))
-    if len(moving) < SHORTEST_S * RATE / 10 or moving[-1] - moving[0] < SHORTEST_S * RATE:
+    if len(moving) < MIN_SOUND_S * RATE / 10 or moving[-1] - moving[0] < MIN_SOUND_S * RATE:
         return None
     channel = channel[moving[0] : moving[-1] + 2]
     channel = channel - channel.mean()
@@ -128,20 +150,22 @@ def condition(start_s: float, samples: Array, index: int | None = None) -> Windo
 
 
 def whole_window(samples: Array, rate: float) -> Window | None:
-    """A whole recording as one window, whatever its length."""
+    """A whole recording at `rate` Hz as one window, whatever its length; None if it is silent."""
     stretches = [stretch for _, stretch in split([samples], rate)]
     return condition(0, np.concatenate(stretches)) if stretches else None
 
 
 def _silent_share(moving: Array) -> float:
+    """`moving` holds the indices at which the signal changes value."""
     pauses = np.diff(moving)
     return float(
-        pauses[(pauses > SHORTEST_PAUSE) & (pauses < LONGEST_PAUSE)].sum()
+        pauses[(pauses > MIN_GATE_SAMPLES) & (pauses < MAX_GATE_SAMPLES)].sum()
         / (moving[-1] - moving[0])
     )
 
 
-def _by_liveliness(samples: Array) -> list[int]:
+def _by_activity(samples: Array) -> list[int]:
+    """Channel indices, in falling order of total variation (the sum of absolute differences)."""
     if samples.shape[1] == 1:
         return [0]
     movement = np.abs(np.diff(samples.astype(np.float64, "F"), axis=0)).sum(axis=0)
