@@ -1,7 +1,8 @@
-"""Scores, each with a 95% interval that counts people rather than recordings.
+"""Metrics with 95% confidence intervals that treat a patient, not a recording, as the unit.
 
-Resampling cannot show an error that the sample lacks: ten people, all judged rightly, would give
-100% (100-100). So shares get exact intervals, and the others are widened when people are few.
+Most intervals come from a cluster bootstrap over patients. A bootstrap cannot show an error that
+the sample lacks: ten people, all judged rightly, would give 100% (100-100). So proportions get
+Clopper-Pearson intervals, and the other intervals are widened when people are few.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,13 +15,15 @@ from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN
 
+# The PhysioNet Challenge 2022's weight for each true class.
 CHALLENGE_WEIGHTS = {PRESENT: 5, UNKNOWN: 3, ABSENT: 1}
 RESAMPLES = 1000
+# With fewer people than this, a bootstrap's interval is not trusted by itself.
 FEW_PEOPLE = 30
 
 
 class Estimate(TypedDict):
-    """A figure with its 95% interval; None where the data cannot give it."""
+    """A figure and its 95% interval, or None where the data cannot give it. `n` counts rows."""
 
     value: float | None
     low: float | None
@@ -34,6 +37,7 @@ Interval: TypeAlias = tuple[float, float]
 
 
 def challenge_label(verdict: Verdict) -> str:
+    """The challenge's class for a verdict: `unsure` and `retry` both count as Unknown."""
     return {Verdict.MURMUR: PRESENT, Verdict.NO_MURMUR: ABSENT}.get(verdict, UNKNOWN)
 
 
@@ -44,7 +48,10 @@ def weighted_accuracy(truth: Array, predicted: Array) -> float:
 
 
 def auroc(is_positive: Array, scores: Array) -> float:
-    """By ranks: a bootstrap calls it thousands of times, and one class alone gives NaN."""
+    """The area under the ROC curve, from (rows,) labels and scores; NaN with one class only.
+
+    It is computed as the Mann-Whitney U statistic, which is fast enough for a bootstrap.
+    """
     is_positive = is_positive.astype(bool)
     positives, negatives = int(is_positive.sum()), int((~is_positive).sum())
     if not positives or not negatives:
@@ -54,7 +61,10 @@ def auroc(is_positive: Array, scores: Array) -> float:
 
 
 def estimate(metric: Callable[..., float], people: Sequence[str], *columns: Array) -> Estimate:
-    """`metric(*columns)` and its interval; `people` says whose each row is."""
+    """`metric(*columns)` with a bootstrap interval, widened if it has no width or few people.
+
+    Each column is (rows,), and `people` says whose each row is.
+    """
     result = resampled(metric, people, *columns)
     value, low, high = result["value"], result["low"], result["high"]
     if value is None or low is None or high is None:
@@ -78,21 +88,25 @@ def estimate(metric: Callable[..., float], people: Sequence[str], *columns: Arra
 
 
 def resampled(metric: Callable[..., float], people: Sequence[str], *columns: Array) -> Estimate:
-    """As `estimate`, with the plain interval of resampling whole people."""
+    """As `estimate`, with the percentile interval of the cluster bootstrap, never widened."""
     if not len(people) or np.isnan(value := metric(*columns)):
         return Estimate(value=None, low=None, high=None, n=len(people))
     return _rounded(value, _bootstrap(metric, people, columns), len(people))
 
 
 def share(people: Sequence[str], hits: Sequence[bool] | Array) -> Estimate:
-    """The share of rows that are hits, with the exact interval for as many independent rows."""
+    """The proportion of rows that are hits, with a Clopper-Pearson interval.
+
+    One person's rows are correlated, so the interval uses the effective sample size, from the
+    cluster-robust variance.
+    """
     if not len(people):
         return Estimate(value=None, low=None, high=None, n=0)
     column = np.asarray(hits, float)
     value = float(column.mean())
     residuals = np.bincount(np.unique(people, return_inverse=True)[1], column - value)
     count, variance = len(residuals), float(residuals @ residuals) / len(column) ** 2
-    # One person's rows are alike. Few people cannot show by how much, so each counts once.
+    # Few people cannot show how strong the correlation is, so each counts once at most.
     most = len(column) if count >= FEW_PEOPLE else count
     effective = min(most, value * (1 - value) / variance) if variance > 1e-12 else count
     return _rounded(value, _exact_interval(value, effective), len(people))
@@ -104,7 +118,11 @@ def _bootstrap(
     columns: Sequence[Array],
     flipped: float = 0,
 ) -> Interval:
-    """`flipped` is the chance that a person's outcome, the last column, is turned over."""
+    """The percentile interval from resampling whole people.
+
+    `flipped` is the chance of inverting a person's outcome, the last column, in each resample. It
+    gives some width to the interval of a sample that has no errors.
+    """
     _, owner = np.unique(people, return_inverse=True)
     count, rows = owner.max() + 1, np.arange(len(owner))
     rng = np.random.default_rng(0)
@@ -119,7 +137,7 @@ def _bootstrap(
 
 
 def _exact_interval(value: float, count: float) -> Interval:
-    """Clopper and Pearson's, for a count that need not be whole."""
+    """The Clopper-Pearson interval, for an effective count that need not be whole."""
     hits, misses = value * count, (1 - value) * count
     return (
         float(beta.ppf(0.025, hits, misses + 1)) if hits else 0.0,
@@ -128,7 +146,7 @@ def _exact_interval(value: float, count: float) -> Interval:
 
 
 def _auroc_interval(value: float, positives: int, negatives: int) -> Interval:
-    """Every true AUROC within 1.96 of its own standard errors (Hanley and McNeil's) of `value`."""
+    """A score interval: each true AUROC within 1.96 Hanley-McNeil standard errors of `value`."""
     true = np.linspace(0, 1, 10001)
     others = (positives + negatives) / 2 - 1
     spread = 1 + others * ((1 - true) / (2 - true) + true / (1 + true))

@@ -7,13 +7,15 @@ from murmurscope_lab.datasets.item import PRESENT
 from murmurscope_lab.evaluation.metrics import Estimate
 from murmurscope_lab.training.decision.shrinkage import ENOUGH_ABSENT, ENOUGH_PRESENT, own_share
 
-CHANCE = 0.5
+CHANCE_AUROC = 0.5
 # With fewer patients than this in a class, even a good model may not be told from chance.
-TOO_FEW = 10
-# But with this many in all, an AUROC this low from both models is not for want of patients.
-SOME_PATIENTS, HOPELESS = 12, 0.7
-# The shipped model ranks this badly only what is labelled the wrong way round.
-UPSIDE_DOWN = 0.2
+MIN_PATIENTS_A_CLASS = 10
+# Yet with this many patients in all, a very low AUROC is no longer put down to their number.
+MIN_PATIENTS_TO_OBJECT = 12
+# An AUROC is very low if both models stay under this.
+HOPELESS_AUROC = 0.7
+# The shipped model scores under this only when the labels are the wrong way round.
+SWAPPED_AUROC = 0.2
 SUSPECTS_SHOWN = 10
 
 
@@ -38,44 +40,52 @@ class Suspect:
 
     @property
     def doubt(self) -> float:
+        """The two models' mean probability that the label is wrong."""
         murmur = (self.run + self.shipped) / 2
         return 1 - murmur if self.label == PRESENT else murmur
 
 
 @dataclass(frozen=True, kw_only=True)
 class Review:
+    """A run against the shipped model on the run's own patients, and the advice that follows."""
+
     # People with and without a murmur.
     present: int
     absent: int
     shipped_name: str
+    # The shipped model may have been trained on these patients.
     shipped_met_them: bool
     run: Scores
     shipped: Scores
-    # The run less the shipped model, on the same resampled people.
+    # The run less the shipped model, with paired bootstrap intervals.
     auroc_gain: Estimate
     verdict_gain: Estimate
     suspects: Sequence[Suspect] = field(default_factory=list)
 
     @property
     def has_too_few(self) -> bool:
-        return min(self.present, self.absent) < TOO_FEW
+        return min(self.present, self.absent) < MIN_PATIENTS_A_CLASS
 
     @property
     def looks_swapped(self) -> bool:
-        """The run itself cannot show it: it learns swapped labels as well as right ones."""
+        """Judged by the shipped model: the run learns swapped labels as well as right ones."""
         value, high = self.shipped.auroc["value"], self.shipped.auroc["high"]
-        return value is not None and high is not None and (high < CHANCE or value < UPSIDE_DOWN)
+        return (
+            value is not None
+            and high is not None
+            and (high < CHANCE_AUROC or value < SWAPPED_AUROC)
+        )
 
     @property
     def is_chance(self) -> bool:
         if self.has_too_few:
             best = max(scores.auroc["value"] or 0 for scores in (self.run, self.shipped))
-            return self.present + self.absent >= SOME_PATIENTS and best < HOPELESS
-        return (self.run.auroc["low"] or 0) <= CHANCE
+            return self.present + self.absent >= MIN_PATIENTS_TO_OBJECT and best < HOPELESS_AUROC
+        return (self.run.auroc["low"] or 0) <= CHANCE_AUROC
 
     @property
     def beats_shipped(self) -> bool:
-        """Surely better in its ranking or in its verdicts, and not worse in the other."""
+        """Significantly better in AUROC or in its verdicts, and not worse in the other."""
         gains = (self.auroc_gain, self.verdict_gain)
         return (
             not (self.objection or self.has_too_few)
@@ -102,6 +112,7 @@ class Review:
 
     @property
     def caution(self) -> str | None:
+        """A warning that the run had few patients, if so."""
         if own_share(self.present, self.absent) == 1:
             return None
         counts = f"{self.present} with a murmur and {self.absent} without"
@@ -126,6 +137,7 @@ class Review:
 
 
 def describe(review: Review) -> Iterator[str]:
+    """The lines that `train` prints."""
     yield "Per recording, with 95% intervals. The run is cross-validated by patient."
     yield f"{'':18}{'this run':22}{review.shipped_name}"
     for name, figure in asdict(review.run).items():

@@ -12,14 +12,17 @@ OWN_RECORDINGS = "own_recordings"
 
 
 def checksums(items: Iterable[Item]) -> list[str]:
-    """Of the files' contents, which tell nothing of a patient."""
+    """Short hashes of the files' contents, which unlike their names reveal nothing of a patient."""
     return sorted({hashlib.sha256(item.path.read_bytes()).hexdigest()[:12] for item in items})
 
 
 def overlapping(
     training: Mapping[str, Any], sets: Sequence[DataSet], folds: Collection[int] = ()
 ) -> list[str]:
-    """The names of those sets. `training` is the manifest's; no `folds` means all of them."""
+    """The names of the sets that the bundle may have been trained on.
+
+    `training` is the manifest's. `folds` are those to be scored; empty means all.
+    """
     scored = set(folds or range(FOLDS))
     return [data.name for data in sets if _may_overlap(training, data, scored)]
 

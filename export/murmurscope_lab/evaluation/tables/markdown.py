@@ -10,9 +10,13 @@ from murmurscope_lab.evaluation.metrics import Estimate
 
 Printable: TypeAlias = Mapping[str, Mapping[str, Estimate | int | str]]
 
+# The part of a page that `fill_card` rewrites, between two HTML comments.
 SLOT = re.compile(r"(<!-- figures: (?:([\w-]+)/)?(\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+# Rows or columns shown with three decimals. Those in neither list are percentages.
 FRACTIONS = ("weighted_accuracy", "auroc", "auroc_per_patient", "auroc_lost", "s1_s2_f1")
+# Shown with two decimals.
 AMOUNTS = ("extra_takes", "takes_lacking", "listened_s", "median_listened_s")
+# Headings for the keys that do not read well as they are.
 LABELS = {
     "sensitivity": "Murmur, told `murmur`",
     "specificity": "Absent, told `no_murmur`",
@@ -72,7 +76,7 @@ def label(key: str) -> str:
 def fill_card(card: Path, tables: Mapping[str, Printable], section: str) -> None:
     """Rewrite what stands between `<!-- figures: SECTION/NAME -->` and `<!-- end -->`.
 
-    A card that has no slot of this section gets the slots of none filled.
+    If the page has no slot for `section`, the slots that name no section are filled instead.
     """
     text = card.read_text(encoding="utf-8")
     slots = list(SLOT.finditer(text))

@@ -1,4 +1,4 @@
-"""The ROC curve, the reliability plot and the confusion matrix."""
+"""The ROC curve, the reliability diagram (calibration) and the confusion matrix, as PNGs."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +15,7 @@ from murmurscope_lab.evaluation.trials import Trial, Visit
 
 
 def save_plots(trials: Sequence[Trial], visits: Sequence[Visit], folder: Path) -> None:
+    """Write `confusion.png` and, if both classes are present, `roc.png` and `reliability.png`."""
     groups = {"recordings": accuracy.labelled(trials), "patients": accuracy.labelled(visits)}
     figures = {"confusion": _confusion(visits)}
     if len({case.item.label for case in groups["recordings"]}) == 2:
