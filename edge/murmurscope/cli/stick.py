@@ -8,12 +8,21 @@ from pathlib import Path
 
 from murmurscope.cli.store_options import add_store_options, open_store
 from murmurscope.common.terminal import printable, warn
-from murmurscope.device.settings.reading import DEFAULT_PATH
-from murmurscope.device.stick.state import Announcer, StickState
-from murmurscope.errors import ConfigError
+from murmurscope.device.settings.reading import DEFAULT_PATH, salvage_config
+from murmurscope.device.stick.state import Announcer, Progress, StickState
+from murmurscope.errors import ConfigError, MurmurscopeError, UsageError
 from murmurscope.records.stick import trust
-from murmurscope.records.stick.drive import Drive
-from murmurscope.records.stick.secret import PAIRING_FILE, StickKey, prepare_stick, read_key
+from murmurscope.records.stick.drive import Drive, short_reason
+from murmurscope.records.stick.secret import (
+    PAIRING_FILE,
+    StickKey,
+    UntrustedError,
+    prepare_stick,
+    read_key,
+)
+
+# Where systems mount sticks. A folder that is missing there is a slip, and is never created.
+_MOUNT_FOLDERS = ("/media", "/mnt", "/run/media", "/Volumes")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,21 +32,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     listing = actions.add_parser("list", help="the sticks that the device knows")
     revoke = actions.add_parser("revoke", help="stop trusting a stick")
     sync = actions.add_parser("sync", help="what plugging a stick in runs")
+    admit = actions.add_parser("admit", help="for the systemd unit: check trust, writing nothing")
     release = actions.add_parser("release", help="for the systemd unit: show a sync's outcome")
-    for action in (new, trusting, sync, release):
+    for action in (new, trusting, sync, admit, release):
         action.add_argument("stick", type=Path, metavar="DIR", help="where the stick is mounted")
     new.add_argument("--name", default="", help="what `stick list` calls it, such as its owner")
     revoke.add_argument("stick", metavar="STICK", help="its ID or name, or where it is mounted")
     for action in (trusting, listing, revoke):
         add_store_options(action)
-    sync.add_argument(
-        "--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s"
-    )
-    for action in (sync, release):
+    for action in (sync, admit):
+        action.add_argument(
+            "--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s"
+        )
+    for action in (sync, admit, release):
         action.add_argument(
             "--node",
             type=Path,
-            required=action is release,
+            required=action is not sync,
             metavar="DEVICE",
             help="for the systemd unit: the partition that it mounted",
         )
@@ -52,14 +63,25 @@ def run(args: argparse.Namespace) -> int:
         "list": _list,
         "revoke": _revoke,
         "sync": _sync,
+        "admit": _admit,
         "release": _release,
     }
     return actions[args.action](args)
 
 
 def _new(args: argparse.Namespace) -> int:
+    existed = args.stick.exists()
+    if not existed and any(map(args.stick.absolute().is_relative_to, _MOUNT_FOLDERS)):
+        raise UsageError(
+            f"There is no {args.stick}. Plug the stick in, and name the folder where it is mounted."
+        )
     key, is_new = prepare_stick(args.stick, args.name)
     _say(f"Prepared {_called(key)}." if is_new else f"This is {_called(key)}; its secret was kept.")
+    if not os.path.ismount(args.stick.resolve()):
+        warn(
+            f"{args.stick} {'is' if existed else 'did not exist, and was created as'} an ordinary "
+            "folder: no stick is mounted there. If you meant a stick, check its mount point."
+        )
     _say(
         f"To pair a device with it, copy {PAIRING_FILE.format(key.id)} from the stick to the "
         "device's card (bootfs), or run `murmurscope stick trust` on the device."
@@ -116,6 +138,21 @@ def _sync(args: argparse.Namespace) -> int:
         for line in "\n".join(done.errors).splitlines():
             warn(line)
     return int(done.state is not StickState.DONE or bool(done.errors))
+
+
+def _admit(args: argparse.Namespace) -> int:
+    """The unit repairs a stick, and mounts it for writing, only if this succeeds."""
+    announcer = Announcer(args.node)
+    try:
+        trust.require_trust(salvage_config(args.config).records.folder, _key_on(args.stick))
+    except UntrustedError:
+        announcer.show(Progress(StickState.REFUSED))
+        raise
+    except MurmurscopeError as error:
+        announcer.show(Progress(StickState.FAILED, reason=short_reason(error)))
+        raise
+    announcer.admit()
+    return 0
 
 
 def _release(args: argparse.Namespace) -> int:

@@ -4,7 +4,7 @@ import pytest
 
 from murmurscope.device.stick import state
 from murmurscope.device.stick.state import Announcer, Progress, StickState
-from tests.device.stick.programme import command
+from tests.device.stick.programme import command, new_stick
 
 
 @pytest.fixture
@@ -34,18 +34,32 @@ def test_a_stick_that_would_not_unmount_is_not_safe(device, stick, node):
     assert state.current().state is StickState.FAILED
 
 
-def test_a_stick_that_would_not_mount_inherits_no_success(device, stick, node):
-    device.stick("sync", stick, "--node", node)
-    for _ in range(2):
-        command("stick", "release", stick, "--node", node)
-    assert state.current().state is StickState.FAILED
+@pytest.mark.parametrize("admitted", [False, True])
+def test_a_stick_that_would_not_mount_is_sent_to_a_laptop(device, stick, node, admitted):
+    device.stick("sync", stick, "--node", node)  # An earlier plugging, which succeeded.
+    node.rename(node.with_name("pulled"))
+    node.touch()
+    if admitted:
+        device.stick("admit", stick, "--node", node)
+        assert state.current() == Progress(StickState.COPYING)
+    command("stick", "release", stick, "--node", node)
+    assert state.current() == Progress(StickState.FAILED, reason="Check it on a laptop")
+
+
+@pytest.mark.parametrize("action", ["admit", "sync"])
+def test_a_stranger_is_never_shown_as_copying(device, node, tmp_path, action):
+    stranger = new_stick(tmp_path / "stranger")
+    device.stick(action, stranger, "--node", node, status=1)
+    assert state.current() is None
+    command("stick", "release", stranger, "--node", node)
+    assert state.current() == Progress(StickState.REFUSED)
 
 
 def test_a_stick_pulled_too_soon_is_shown_as_failed_for_a_while(stick, node, monkeypatch):
     Announcer(node).show(Progress(StickState.COPYING, 3, 9))
     node.unlink()
     command("stick", "release", stick, "--node", node)
-    assert state.current().state is StickState.FAILED
+    assert state.current() == Progress(StickState.FAILED, reason="Not finished. Plug it in again")
     monkeypatch.setattr(state, "LINGER_S", 0)
     assert state.current() is None
 

@@ -205,7 +205,7 @@ def test_no_link_on_a_stick_is_read_or_written_through(device, stick, tmp_path):
     outside.mkdir()
     (private := outside / "private").write_text("file,patient,label\nprivate words,1,murmur\n")
     ours = [path for path in contents(stick) if not path.name.startswith("murmurscope-")]
-    for path in (*ours, stick / "unfinished.part", stick / "device.toml"):
+    for path in (*ours, stick / "index.html.part", stick / "device.toml"):
         path.unlink(missing_ok=True)
         path.symlink_to(private)
     (stick / "model").symlink_to(outside)

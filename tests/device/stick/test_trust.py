@@ -105,6 +105,15 @@ def test_a_damaged_list_trusts_no_one(device, stick):
     assert not takes_on(stick)
 
 
+def test_a_mistyped_mount_point_is_refused_or_pointed_out(tmp_path, monkeypatch, capsys):
+    new_stick(tmp_path / "ubs")
+    assert "was created as an ordinary folder: no stick is mounted" in capsys.readouterr().err
+    monkeypatch.setattr("murmurscope.cli.stick._MOUNT_FOLDERS", [tmp_path])
+    command("stick", "new", tmp_path / "bus", status=2)
+    assert "Plug the stick in" in capsys.readouterr().err
+    assert not (tmp_path / "bus").exists()
+
+
 def test_preparing_a_stick_again_keeps_its_secret(stick, tmp_path):
     before = contents(stick)
     assert "secret was kept" in command("stick", "new", stick)

@@ -15,18 +15,15 @@ from murmurscope.device.stick.update import apply_offer
 from murmurscope.errors import MurmurscopeError
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language, Phrase
-from murmurscope.i18n.markers import N_
 from murmurscope.records.database import DamagedError, explained
 from murmurscope.records.folder import damaged_stores
 from murmurscope.records.identity import ensure_device_id
 from murmurscope.records.stick.copies import Copy, find_copies, free_name, write_copy
-from murmurscope.records.stick.drive import Drive, StickError
+from murmurscope.records.stick.drive import Drive, short_reason
 from murmurscope.records.stick.pages import mark_behind, room_for_pages, write_index, write_pages
 from murmurscope.records.stick.secret import UntrustedError, read_key
 from murmurscope.records.stick.trust import require_trust
 from murmurscope.records.store import ExamStore
-
-_RECORDS_FAILED = N_("The device's records cannot be read")
 
 
 @dataclass
@@ -57,9 +54,7 @@ class Synced:
         except (MurmurscopeError, OSError) as error:
             if str(error) not in self.errors:
                 self.errors.append(str(error))
-            self.reason = self.reason or (
-                error.reason if isinstance(error, StickError) else _RECORDS_FAILED
-            )
+            self.reason = self.reason or short_reason(error)
 
 
 def sync(folder: Path, config_path: Path, show: Callable[[Progress], None]) -> Synced:
@@ -166,9 +161,9 @@ def _copy_exams(
                 name = copies[stamp].name if stamp in copies else free_name(exam, names)
                 spare = room_for_pages(len(copies))
                 copies[stamp] = write_copy(drive, store, exam, name, language, spare)
-            except DamagedError:
+            except DamagedError as error:
                 done.errors.append(f"Exam {stamp[0]} is damaged on the device, and was left out.")
-                done.reason = done.reason or _RECORDS_FAILED
+                done.reason = done.reason or short_reason(error)
                 continue
             names.add(name)
             done.copied += position < len(lacking)

@@ -49,7 +49,7 @@ def extend_labels(drive: Drive, takes: Iterable[tuple[str, str]]) -> Labels:
     if added and not text.endswith(("\n", "\r")):
         added = "\r\n" + added
     if added or not found:
-        drive.write(LABELS, (content, added.encode(encoding)))
+        drive.write(LABELS, content + added.encode(encoding))
     return Labels(text + added, understood=True)
 
 

@@ -59,7 +59,9 @@ def write_pages(drive: Drive, copies: Sequence[Copy], language: Language, notes:
         notes.append(LABELS_UNREADABLE)
         write_index(drive, copies, language, notes)
     drive.write(LABELLING, _encoded(labelling_page(_clips(copies), labels.text, language)))
-    drive.write(tables.EXAMS, tables.csv_file(tables.EXAM_COLUMNS, _exam_rows(drive, copies)))
+    drive.write(
+        tables.EXAMS, b"".join(tables.csv_file(tables.EXAM_COLUMNS, _exam_rows(drive, copies)))
+    )
 
 
 def _clips(copies: Iterable[Copy]) -> Iterator[Clip]:
@@ -75,5 +77,5 @@ def _exam_rows(drive: Drive, copies: Iterable[Copy]) -> Iterator[list[object]]:
         yield from tables.exam_rows(exam, files)
 
 
-def _encoded(pieces: Iterable[str]) -> Iterator[bytes]:
-    return (piece.encode(errors="replace") for piece in pieces)
+def _encoded(pieces: Iterable[str]) -> bytes:
+    return "".join(pieces).encode(errors="replace")
