@@ -11,14 +11,22 @@ TEST_EXTRAS := dev,lab,paper,pi,resnet
 TEST_PACKAGES := alsa-utils chromium dosfstools espeak-ng exfat-fuse exfatprogs ffmpeg fusefat \
 	libasound2-plugins libportaudio2 poppler-utils pulseaudio pulseaudio-utils shellcheck systemd udev
 ARM_PACKAGES := debian-archive-keyring mmdebstrap qemu-user-static
+PACKAGE_TOOLS := debhelper lintian xz-utils
+IMAGE_TOOLS := dosfstools e2fsprogs fdisk mtools xz-utils
+MACHINE_PACKAGES := $(IMAGE_TOOLS) debian-archive-keyring exfatprogs mmdebstrap qemu-system-x86 \
+	qemu-utils
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env)
+ARCHITECTURES ?= arm64 amd64
 # The checks screen synthetic signals, and real recordings too where there are some.
 RECORDINGS ?= $(if $(DATA),$(wildcard $(DATA)/circor_originals))
-SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_config/*/*.sh)
+SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_config/*/*.sh) \
+	$(addprefix packaging/debian/,postinst prerm postrm)
 
 # Without cached bytecode every start compiles NumPy again, which slows tests and skews timings.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint model figures translations bench check-install check-arm test-packages have-data
+.PHONY: help demo test lint model figures translations bench package pins \
+	check-install check-arm check-device test-packages have-data
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-14s %s\n", $$1, $$2}'
@@ -39,7 +47,7 @@ lint: $(VENV)/.all-installed test-packages ## Run the linters and the type check
 # bondareva borrows the default's frame network, so it comes second.
 model: have-data $(VENV)/.all-installed ## Train on DATA; replace the default bundle and bondareva
 	$(LAB) train --data "$(DATA)" --out build/run
-	$(LAB) export build/run --out $(SHIPPED)/circor-2
+	$(LAB) export build/run --out $(SHIPPED)/circor-3
 	$(LAB) train --data "$(DATA)" --recipe bondareva --out build/bondareva
 	$(LAB) export build/bondareva --out $(SHIPPED)/bondareva
 
@@ -59,12 +67,24 @@ bench: have-data $(VENV)/.all-installed ## Measure speed and memory on DATA
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python benchmarks/stick.py
 
+package: | $(BIN)/pip ## Build the Debian packages for ARCHITECTURES into dist/
+	@scripts/system-packages.sh $(PACKAGE_TOOLS)
+	$(BIN)/python -m scripts.package $(ARCHITECTURES)
+
+pins: | $(BIN)/pip ## Move the device's Python packages to their newest versions
+	$(BIN)/python -m scripts.wheels
+
 check-install: $(VENV)/.device-installed ## Install from a wheel and from git on Python 3.11 and 3.13
 	$(BIN)/python scripts/check_install.py $(RECORDINGS)
 
 check-arm: $(VENV)/.device-installed ## Run on emulated aarch64 and compare with this machine
 	@scripts/system-packages.sh $(ARM_PACKAGES)
 	$(BIN)/python scripts/check_arm.py $(RECORDINGS)
+
+check-device: ARCHITECTURES = amd64
+check-device: package $(VENV)/.all-installed ## Run the package and the image in a virtual machine
+	@scripts/system-packages.sh $(MACHINE_PACKAGES)
+	$(SUDO) $(BIN)/python -m tests.machine $(ARGS)
 
 have-data:
 	@test -n "$(DATA)" || \
