@@ -12,8 +12,8 @@ from murmurscope.errors import MurmurscopeError, UsageError
 from murmurscope.model import shipped
 from murmurscope_lab.evaluation.metrics import Estimate
 from murmurscope_lab.papers import PAPERS
-from murmurscope_lab.papers.bench import Bench, Results
 from murmurscope_lab.papers.comparison import ROWS, compare
+from murmurscope_lab.papers.harness import Harness, Results
 from murmurscope_lab.papers.segmentation import SEGMENTER
 
 EXTRAS = {"opensmile": "paper", "huggingface_hub": "resnet", "safetensors": "resnet"}
@@ -50,16 +50,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.rows and args.name != "comparison":
         raise UsageError("--rows chooses rows of `reproduce comparison`. Leave it out for a paper.")
-    bench = Bench(args.data, shipped.locate(args.model) if args.model else None, args.quick)
-    if bench.quick:
+    harness = Harness(args.data, shipped.locate(args.model) if args.model else None, args.quick)
+    if harness.quick:
         print("A quick run uses a few recordings: its figures mean nothing.", file=sys.stderr)
     try:
         if args.name == "comparison":
-            paper, headline, results = {}, "", compare(bench, args.rows or list(ROWS))
+            paper, headline, results = {}, "", compare(harness, args.rows or list(ROWS))
         else:
             module = import_module(f"murmurscope_lab.papers.{args.name}")
             print(module.NOTE, file=sys.stderr)
-            paper, headline, results = module.PAPER, module.HEADLINE, module.reproduce(bench)
+            paper, headline, results = module.PAPER, module.HEADLINE, module.reproduce(harness)
     except ModuleNotFoundError as error:
         if (extra := EXTRAS.get(error.name or "")) is None:
             raise

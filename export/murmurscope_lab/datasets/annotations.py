@@ -9,7 +9,7 @@ import soundfile
 from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 
-# CirCor's numbers for CinC's words. CinC's other marks, `(N` and `N)`, enclose noise.
+# CinC's state names, and CirCor's numbers for them. CinC's other marks, `(N` and `N)`, are noise.
 STATES = {"S1": 1, "systole": 2, "S2": 3, "diastole": 4}
 CINC_RATE = 2000
 

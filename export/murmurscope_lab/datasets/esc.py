@@ -6,7 +6,8 @@ from pathlib import Path
 
 from murmurscope_lab.datasets.item import FOLDS, NOISE, Item, recordings_in
 
-# Kinds of non-heart sound are left out whole, and those that sound alike go together.
+# Each kind of non-heart sound lies in one fold, with the kinds that sound like it, so that
+# cross-validation tests on kinds that the model has never met.
 KINDS_BY_FOLD = (
     ("speech", "baby_cry", "crying_baby", "rooster", "barks", "dog", "dog_bark"),
     ("ticks", "clock_tick", "rain", "breathing", "hum"),

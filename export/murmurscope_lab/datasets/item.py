@@ -32,19 +32,19 @@ class Item:
     details: Mapping[str, str] = field(default_factory=dict)
     # Where the beat states are, if not in a `.tsv` beside the recording.
     annotation_file: Path | None = field(default=None, repr=False)
-    # What the user said of files that do not describe themselves.
+    # The user's flags for files that do not state their own format, such as --rate.
     reading: ReadOptions = field(default=NO_OPTIONS, repr=False)
 
     def read(self) -> Recording:
         return read_recording(self.path, self.reading)
 
     def annotation(self) -> Array:
-        """Rows of start, end and state (1 S1, 2 systole, 3 S2, 4 diastole); maybe none."""
+        """(spans, 3): start and end in seconds, and state (1 S1, 2 systole, 3 S2, 4 diastole)."""
         return read_annotation(self.annotation_file or self.path.with_suffix(".tsv"), self.path)
 
 
 def assign_folds(labelled_people: Iterable[tuple[str, str]]) -> dict[str, int]:
-    """Deal people into folds, evenly by label and the same on every run."""
+    """Assign (person, label) pairs to folds, stratified by label and the same on every run."""
     label_of = dict(sorted(labelled_people))
     people = list(label_of)
     random.Random(0).shuffle(people)

@@ -21,10 +21,10 @@ from murmurscope.analysis.features.shannon import shannon_features
 from murmurscope.analysis.signal.denoising import high_pass, normalise, shrink
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item, assign_folds
-from murmurscope_lab.papers.bench import (
+from murmurscope_lab.papers.harness import (
     SEED,
-    Bench,
-    Call,
+    Harness,
+    Prediction,
     Results,
     Trained,
     judge_by_recording,
@@ -37,11 +37,14 @@ from murmurscope_lab.papers.scores import pascal_scores
 from murmurscope_lab.training.cache import cached, fingerprint
 from murmurscope_lab.training.recipe import PAPER_LAYERS
 
+# PASCAL set B's rate, in Hz.
 RATE = 4000
+# The paper's number of principal components.
 COMPONENTS = 460
 EPOCHS = {"exp1": 500, "exp2": 50, "exp3": 100}
 # The paper gives no batch size; this is Keras's default.
 BATCH = 32
+# Keras's `steps_per_execution`, which saves Python overhead on so small a network.
 STEPS_PER_CALL = 16
 
 _METRICS = (
@@ -64,15 +67,17 @@ NOTE = "openSMILE is licensed for research only. Experiments ending in _own do n
 
 
 def compare_functionals(signal: Array) -> Array:
-    """The 6,373 of ComParE, unchanged from 2013 to 2018."""
+    """openSMILE's 6,373 ComParE functionals, a set that is unchanged from 2013 to 2018."""
     return np.asarray(_smile()(signal, RATE)).ravel()
 
 
 def own_functionals(signal: Array) -> Array:
+    """Our own functionals in ComParE's style, which need no openSMILE."""
     return np.array(list(functionals(signal, RATE, GENERAL_NAMES).values()))
 
 
 def features(signal: Array, describe: Callable[[Array], Array]) -> Array:
+    """(samples,) at `RATE` to (features,): `describe`'s, then 13 of the Shannon envelope."""
     clean = normalise(shrink(high_pass(signal, RATE), RATE))
     rhythm = list(shannon_features(clean, RATE).values())
     return np.concatenate([describe(clean), rhythm], dtype=np.float32)
@@ -155,7 +160,7 @@ def murmur_or_not(items: Sequence[Item]) -> Array:
     return np.where(labels_of(items) == PRESENT, PRESENT, ABSENT)
 
 
-def experiments(items: Sequence[Item], bench: Bench) -> dict[str, tuple[Array, list[Array]]]:
+def experiments(items: Sequence[Item], harness: Harness) -> dict[str, tuple[Array, list[Array]]]:
     """Each experiment's labels, and the masks of its test sets."""
     binary, names = murmur_or_not(items), [item.path.name for item in items]
     fold_of = assign_folds(zip(names, binary, strict=True))
@@ -164,21 +169,23 @@ def experiments(items: Sequence[Item], bench: Bench) -> dict[str, tuple[Array, l
     return {
         "exp1": (labels_of(items), [np.array([i.details["split"] == "test" for i in items])]),
         # The paper's second experiment lets a patient fall on both sides, to show what that does.
-        "exp2": (binary, [by_recording == fold for fold in bench.folds()]),
-        "exp3": (binary, [by_person == fold for fold in bench.folds()]),
+        "exp2": (binary, [by_recording == fold for fold in harness.folds()]),
+        "exp3": (binary, [by_person == fold for fold in harness.folds()]),
     }
 
 
-def reproduce(bench: Bench) -> Results:
-    items, results = bench.pascal("b"), {}
+def reproduce(harness: Harness) -> Results:
+    items, results = harness.pascal("b"), {}
     for suffix, describe in (("", compare_functionals), ("_own", own_functionals)):
         table = feature_table(items, describe)
-        for experiment, (truth, tests) in experiments(items, bench).items():
+        for experiment, (truth, tests) in experiments(items, harness).items():
             predicted = {name: np.empty_like(truth) for name in CLASSIFIERS}
             for test in progress(tests, experiment + suffix):
                 reduced = Reduction(table[~test])(table)
                 for name, fit in CLASSIFIERS.items():
-                    classifier = fit(reduced[~test], truth[~test], bench.epochs(EPOCHS[experiment]))
+                    classifier = fit(
+                        reduced[~test], truth[~test], harness.epochs(EPOCHS[experiment])
+                    )
                     predicted[name][test] = classifier.predict(reduced[test])[0]
             scored = np.flatnonzero(np.any(tests, axis=0))
             for name, labels in predicted.items():
@@ -197,27 +204,27 @@ class Pipeline:
         self.classifier = CLASSIFIERS[classifier](self.reduce(table), labels, epochs)
         self.size_bytes = len(pickle.dumps(self.reduce)) + self.classifier.size_bytes
 
-    def classify(self, signal: Array) -> Call:
+    def classify(self, signal: Array) -> Prediction:
         reduced = self.reduce(features(signal, compare_functionals)[None])
         labels, scores = self.classifier.predict(reduced)
-        return Call(str(labels[0]), float(scores[0]))
+        return Prediction(str(labels[0]), float(scores[0]))
 
 
 def paper_pipeline(data: Path, epochs: int = EPOCHS["exp3"]) -> Callable[[Array, float], Verdict]:
     """The paper's DNN, trained on PASCAL set B, as a function of samples and their rate."""
-    items = Bench(data).pascal("b")
+    items = Harness(data).pascal("b")
     pipeline = Pipeline(items, murmur_or_not(items), epochs, "dnn")
 
     def screen(samples: Array, rate: float) -> Verdict:
-        call = pipeline.classify(mono_at(samples, rate, RATE))
-        return Verdict.MURMUR if call.label == PRESENT else Verdict.NO_MURMUR
+        prediction = pipeline.classify(mono_at(samples, rate, RATE))
+        return Verdict.MURMUR if prediction.label == PRESENT else Verdict.NO_MURMUR
 
     return screen
 
 
-def fit_circor(items: Sequence[Item], bench: Bench, classifier: str) -> Trained:
-    heard = [item for item in items if item.audible]
-    pipeline = Pipeline(heard, labels_of(heard), bench.epochs(EPOCHS["exp3"]), classifier)
+def fit_circor(items: Sequence[Item], harness: Harness, classifier: str) -> Trained:
+    audible = [item for item in items if item.audible]
+    pipeline = Pipeline(audible, labels_of(audible), harness.epochs(EPOCHS["exp3"]), classifier)
     judge = judge_by_recording(lambda item: pipeline.classify(signal_of(item, RATE)))
     return Trained(judge, pipeline.size_bytes)
 

@@ -15,10 +15,10 @@ from murmurscope_lab.datasets.item import Item
 from murmurscope_lab.evaluation.metrics import (
     challenge_label,
 )
-from murmurscope_lab.papers.bench import (
+from murmurscope_lab.papers.harness import (
     HELD_OUT_FOLD,
-    Bench,
-    Call,
+    Harness,
+    Prediction,
     Results,
     Trained,
     progress,
@@ -39,31 +39,33 @@ ROWS: dict[str, tuple[str, str, dict[str, Any]]] = {
 NEED_A_BUNDLE = {"gokhale2016", "tschannen2016", "shipped"}
 
 
-def compare(bench: Bench, rows: Sequence[str]) -> Results:
-    if NEED_A_BUNDLE.intersection(rows) and not bench.quick:
-        _check_held_out(bench.model or shipped.folder())
-    train, test = bench.circor()
+def compare(harness: Harness, rows: Sequence[str]) -> Results:
+    if NEED_A_BUNDLE.intersection(rows) and not harness.quick:
+        _check_held_out(harness.model or shipped.folder())
+    train, test = harness.circor()
     results = {}
     for row in progress(rows, "methods"):
         module, function, options = ROWS[row]
         fit = getattr(import_module(f"{__package__}.{module}"), function)
-        results[row] = circor_scores(fit(train, bench, **options), test)
+        results[row] = circor_scores(fit(train, harness, **options), test)
     return results
 
 
-def load_shipped(items: Sequence[Item], bench: Bench) -> Trained:
+def load_shipped(items: Sequence[Item], harness: Harness) -> Trained:
     """The given bundle through the device's own path; it is trained already."""
-    screener = Screener.load(bench.model)
+    screener = Screener.load(harness.model)
 
-    def judge(visit: Sequence[Item]) -> Call:
+    def judge(visit: Sequence[Item]) -> Prediction:
         recordings = [read_audio(item.path) for item in visit]
         findings = [screener.screen(audio.samples, audio.rate) for audio in recordings]
         patient = screener.judge_patient(findings)
         scores = [finding.murmur_probability for finding in findings]
-        return Call(challenge_label(patient.verdict), patient.murmur_probability, scores)
+        return Prediction(challenge_label(patient.verdict), patient.murmur_probability, scores)
 
     # The device needs one back end's networks, not both.
-    files = [path for path in (bench.model or shipped.folder()).iterdir() if path.suffix != ".onnx"]
+    files = [
+        path for path in (harness.model or shipped.folder()).iterdir() if path.suffix != ".onnx"
+    ]
     return Trained(judge, sum(path.stat().st_size for path in files))
 
 

@@ -9,22 +9,28 @@ from murmurscope.analysis.signal.spectrogram import FRAME_RATE
 from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 from murmurscope_lab.datasets.item import Item
-from murmurscope_lab.papers.bench import mono_at, signal_of
+from murmurscope_lab.papers.harness import mono_at, signal_of
 from murmurscope_lab.papers.segmentation import state_probabilities
 
 # The CinC 2016 sample entry, which both papers build on, works at this rate.
 RATE = 1000
 SEGMENTER_RATE = 2000
 S1, SYSTOLE, S2, DIASTOLE = STATES = range(4)
-# In frames: a beat at 200 to 35 a minute, S1 to S2 at its shortest, and the two sounds.
-SHORTEST_BEAT, LONGEST_BEAT, SHORTEST_S1_TO_S2 = 15, 86, 7
-S1_FRAMES, S2_FRAMES = 6, 5
-# No single frame may veto a path.
+# Durations are in frames of 20 ms. One beat at 200 a minute.
+MIN_BEAT_FRAMES = 15
+# One beat at 35 a minute.
+MAX_BEAT_FRAMES = 86
+# From S1 to S2: at least 140 ms.
+MIN_S1_TO_S2_FRAMES = 7
+# The mean durations of the two sounds: 120 and 100 ms.
+S1_FRAMES = 6
+S2_FRAMES = 5
+# Added before the logarithm, so that no single frame can rule out a path.
 PROBABILITY_FLOOR = 0.01
 
 
 def segment(item: Item, model: Path | None) -> tuple[Array, Array]:
-    """The recording at `RATE`, and each whole cycle's five boundaries in its samples."""
+    """The recording as (samples,) at `RATE`, and (cycles, 5) state boundaries in samples."""
     samples = signal_of(item, SEGMENTER_RATE)
     frames = decode(state_probabilities(samples, SEGMENTER_RATE, model))
     if not len(frames):
@@ -35,12 +41,13 @@ def segment(item: Item, model: Path | None) -> tuple[Array, Array]:
 
 
 def decode(probabilities: Array) -> Array:
-    """Semi-Markov Viterbi: for each cycle, the first frames of its four states and of the next S1.
+    """Viterbi decoding of a hidden semi-Markov model, from (frames, 4) state probabilities.
 
-    States follow in order and last about as long as the recording's own rhythm suggests.
+    Returns (cycles, 5): the first frames of each whole cycle's four states, and of the next S1.
+    States follow in order, and their duration priors come from the recording's own rhythm.
     """
     count = len(probabilities)
-    if count <= SHORTEST_BEAT:
+    if count <= MIN_BEAT_FRAMES:
         return np.empty((0, 5), int)
     durations = _duration_log_priors(probabilities)[::-1]
     reach = len(durations)
@@ -68,18 +75,20 @@ def decode(probabilities: Array) -> Array:
 
 
 def _duration_log_priors(probabilities: Array) -> Array:
-    """For lengths from one frame up, by state: Gaussians, cut off at four deviations."""
+    """(durations from one frame up, states): log Gaussians, cut off at four deviations."""
     centred = (probabilities - probabilities.mean(axis=0)).T
 
     def correlation(first: int, second: int) -> Array:
         return np.asarray(signal.correlate(centred[second], centred[first])[centred.shape[1] - 1 :])
 
     repeats = np.sum([correlation(state, state) for state in STATES], axis=0)
-    repeats = repeats[SHORTEST_BEAT : LONGEST_BEAT + 1]
-    # Two beats repeat about as well as one, so take the first peak that is nearly the best.
+    repeats = repeats[MIN_BEAT_FRAMES : MAX_BEAT_FRAMES + 1]
+    # The autocorrelation is about as high at two beats as at one: take its first high peak.
     peaks = signal.find_peaks(repeats, height=0.7 * repeats.max())[0]
-    beat = SHORTEST_BEAT + (peaks[0] if len(peaks) else repeats.argmax())
-    s1_to_s2 = SHORTEST_S1_TO_S2 + correlation(S1, S2)[SHORTEST_S1_TO_S2 : 2 * beat // 3].argmax()
+    beat = MIN_BEAT_FRAMES + (peaks[0] if len(peaks) else repeats.argmax())
+    s1_to_s2 = (
+        MIN_S1_TO_S2_FRAMES + correlation(S1, S2)[MIN_S1_TO_S2_FRAMES : 2 * beat // 3].argmax()
+    )
     sounds = (S1_FRAMES + S2_FRAMES) / 2
     diastole = max(beat - s1_to_s2 - sounds, 2)
     means = np.array([S1_FRAMES, s1_to_s2 - sounds, S2_FRAMES, diastole])
@@ -101,7 +110,7 @@ def state_statistics(samples: Array, cycles: Array) -> Array:
             lengths[:, SYSTOLE] / beats,
             lengths[:, DIASTOLE] / beats,
             lengths[:, SYSTOLE] / lengths[:, DIASTOLE],
-            # A gap louder than the sound before it is a misplaced one; cap its influence.
+            # A phase louder than the heart sound before it is a segmentation error, so cap it.
             np.minimum(amplitudes[:, [SYSTOLE, DIASTOLE]] / amplitudes[:, [S1, S2]], 1),
         ]
     )

@@ -14,9 +14,9 @@ from sklearn.metrics import balanced_accuracy_score
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import resampled
-from murmurscope_lab.papers.bench import (
-    Bench,
-    Call,
+from murmurscope_lab.papers.harness import (
+    Harness,
+    Prediction,
     Results,
     Trained,
     judge_by_recording,
@@ -27,13 +27,20 @@ from murmurscope_lab.papers.bench import (
 )
 from murmurscope_lab.papers.scores import pascal_scores
 
+# The paper's values. Its sample rate, in Hz:
 RATE = 4410
-TOP_HZ = 195
+LOW_PASS_HZ = 195
+# Two peaks nearer than this are one split sound.
 SPLIT_SOUND_S = 0.05
-HEART_RATES = (30, 140)
+# A rate outside this range makes the recording an artifact.
+HEART_RATES_BPM = (30, 140)
+# More peaks than this for each heart sound make it a murmur.
 MURMUR_PEAK_RATIO = 3.3
-# The paper gives none of the rest. The last three are chosen on the training recordings.
-SMOOTHING_SAMPLES = PEAK_GROUP = 11
+# The paper gives none of the rest. The width of the triangular smoothing: 2.5 ms.
+SMOOTHING_SAMPLES = 11
+# The samples to which each peak's parabola is fitted.
+PEAK_FIT_SAMPLES = 11
+# The grid of `Thresholds` that `fit` searches on the training recordings.
 HEIGHTS = (0.05, 0.1, 0.2, 0.3, 0.4)
 SHARPNESSES = (0.0, 1e-4, 3e-4)
 DROPS = (0.3, 0.5, 0.7)
@@ -67,7 +74,7 @@ NOTE = "The paper gives no peak thresholds: ours are chosen on the challenge's t
 
 @dataclass(frozen=True)
 class Classes:
-    """What a data set calls the tree's two rarer leaves. Set B has no artifacts."""
+    """A data set's labels for the rule tree's two rarer outcomes. Set B has no artifacts."""
 
     extra: str
     artifact: str | None
@@ -75,6 +82,7 @@ class Classes:
 
 @dataclass(frozen=True)
 class Thresholds:
+    # The lowest peak, as a fraction of the highest sample.
     height: float
     # How fast the slope must turn at a peak, per sample squared.
     sharpness: float
@@ -87,7 +95,7 @@ def denoise(samples: Array) -> Array:
     approximation, *details = pywt.wavedec(samples, "db6", level=4)
     smooth = pywt.waverec([approximation, *map(np.zeros_like, details)], "db6")
     hertz, _, spectrogram = signal.stft(smooth, RATE)
-    low = signal.istft(spectrogram * (hertz < TOP_HZ)[:, None], RATE)[1][: len(samples)]
+    low = signal.istft(spectrogram * (hertz < LOW_PASS_HZ)[:, None], RATE)[1][: len(samples)]
     return np.asarray(low / (np.abs(low).max() or 1))
 
 
@@ -96,7 +104,7 @@ def candidate_peaks(samples: Array) -> Array:
     triangle = signal.windows.triang(SMOOTHING_SAMPLES)
     smooth = ndimage.convolve1d(denoise(samples), triangle / triangle.sum())
     tops = signal.find_peaks(smooth, height=min(HEIGHTS))[0]
-    offsets = np.arange(PEAK_GROUP) - PEAK_GROUP // 2
+    offsets = np.arange(PEAK_FIT_SAMPLES) - PEAK_FIT_SAMPLES // 2
     groups = smooth.take(tops + offsets[:, None], mode="clip")
     curve, slope, height = np.linalg.pinv(np.vander(offsets, 3)) @ groups
     vertex = np.clip(slope / np.maximum(-2 * curve, 1e-12), offsets[0], offsets[-1])
@@ -130,7 +138,7 @@ def classify(candidates: Array, thresholds: Thresholds, classes: Classes) -> str
         return classes.artifact or ABSENT
     phases = systoles_and_diastoles(sounds)
     heart_rate = 60 / sum(phase.mean() for phase in phases)
-    if classes.artifact and not HEART_RATES[0] <= heart_rate <= HEART_RATES[1]:
+    if classes.artifact and not HEART_RATES_BPM[0] <= heart_rate <= HEART_RATES_BPM[1]:
         return classes.artifact
     if len(peaks) > MURMUR_PEAK_RATIO * len(sounds):
         return PRESENT
@@ -168,11 +176,11 @@ def f_score(truth: Array, predicted: Array) -> float:
     return float((1 + 0.9**2) * found / (0.9**2 * ill.sum() + called.sum() or 1))
 
 
-def reproduce(bench: Bench) -> Results:
+def reproduce(harness: Harness) -> Results:
     results = {}
     sets = {"a": Classes("extrahls", "artifact"), "b": Classes("extrastole", None)}
     for which, classes in sets.items():
-        items = bench.pascal(which)
+        items = harness.pascal(which)
         thresholds = fit([item for item in items if item.details["split"] == "train"], classes)
         test = [item for item in items if item.details["split"] == "test"]
         truth = labels_of(test)
@@ -183,8 +191,8 @@ def reproduce(bench: Bench) -> Results:
     return results
 
 
-def fit_circor(items: Sequence[Item], bench: Bench) -> Trained:
+def fit_circor(items: Sequence[Item], harness: Harness) -> Trained:
     classes = Classes(extra=ABSENT, artifact=UNKNOWN)
     thresholds = fit([item for item in items if item.audible], classes)
-    judge = judge_by_recording(lambda item: Call(_classify_file(item, thresholds, classes)))
+    judge = judge_by_recording(lambda item: Prediction(_classify_file(item, thresholds, classes)))
     return Trained(judge, np.array(astuple(thresholds)).nbytes)

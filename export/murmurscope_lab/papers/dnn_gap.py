@@ -11,7 +11,7 @@ from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT
 from murmurscope_lab.evaluation.metrics import auroc, resampled
 from murmurscope_lab.papers import bondareva2021 as method
-from murmurscope_lab.papers.bench import SEED, Bench, Results, people_of, progress
+from murmurscope_lab.papers.harness import SEED, Harness, Results, people_of, progress
 from murmurscope_lab.papers.scores import pascal_scores
 
 
@@ -36,7 +36,7 @@ NOTE = "pca_on_all and the _peeking rows see the scored fold, so they overstate 
 
 
 def checkpoints(table: Array, truth: Array, test: Array, variant: Variant, epochs: int) -> Array:
-    """The test rows' murmur probabilities, with a row for each look at the training network."""
+    """The test rows' murmur probabilities during training, as (checkpoints, test rows)."""
     reduced = method.Reduction(table if variant.reduce_on_all else table[~test])(table)
     rows: list[Array] = []
     method.fit_dnn(
@@ -50,17 +50,17 @@ def checkpoints(table: Array, truth: Array, test: Array, variant: Variant, epoch
     return np.array(rows)
 
 
-def reproduce(bench: Bench) -> Results:
-    items = bench.pascal("b")
+def reproduce(harness: Harness) -> Results:
+    items = harness.pascal("b")
     table = method.feature_table(items, method.compare_functionals)
-    truth, tests = method.experiments(items, bench)["exp3"]
+    truth, tests = method.experiments(items, harness)["exp3"]
     order = np.concatenate([np.flatnonzero(test) for test in tests])
     scored, murmur = [items[row] for row in order], truth == PRESENT
     results = {}
     for name, variant in progress(VARIANTS.items(), "variants"):
         last, best = [], []
         for test in tests:
-            rows = checkpoints(table, truth, test, variant, bench.epochs(method.EPOCHS["exp3"]))
+            rows = checkpoints(table, truth, test, variant, harness.epochs(method.EPOCHS["exp3"]))
             last.append(rows[-1])
             best.append(rows[((rows > 0.5) == murmur[test]).mean(axis=1).argmax()])
         for suffix, folds in (("", last), ("_peeking", best)):

@@ -23,10 +23,11 @@ from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.cinc import ABNORMAL
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import Estimate, resampled
-from murmurscope_lab.papers.bench import (
+from murmurscope_lab.papers.cycles import segment, state_statistics
+from murmurscope_lab.papers.harness import (
     SEED,
-    Bench,
-    Call,
+    Harness,
+    Prediction,
     Results,
     Scores,
     Trained,
@@ -34,10 +35,11 @@ from murmurscope_lab.papers.bench import (
     labels_of,
     progress,
 )
-from murmurscope_lab.papers.cycles import segment, state_statistics
 from murmurscope_lab.papers.scores import cinc_scores, is_poor
 
+# Of the continuous wavelet transform.
 SCALES = range(1, 33)
+# The transform is averaged over each quarter of each state.
 PARTS_PER_STATE = 4
 TREES = 100
 VALIDATION_FOLDS = 10
@@ -112,12 +114,14 @@ def _wavelets() -> Array:
     return np.array(filters, np.float32)
 
 
-def feature_table(items: Sequence[Item], bench: Bench) -> Array:
-    return np.stack([features(*segment(item, bench.model)) for item in progress(items, "features")])
+def feature_table(items: Sequence[Item], harness: Harness) -> Array:
+    return np.stack(
+        [features(*segment(item, harness.model)) for item in progress(items, "features")]
+    )
 
 
 def balanced(targets: Array) -> Array:
-    """The rows of the rarer class, and as many of the other, drawn at random."""
+    """Random undersampling: the rows of the rarer class, and as many of the other."""
     rng = np.random.default_rng(SEED)
     count = min(targets.sum(), (~targets).sum())
     return np.concatenate([rng.permutation(np.flatnonzero(t))[:count] for t in (targets, ~targets)])
@@ -155,12 +159,12 @@ def accuracies(classifier: Any, table: Array, targets: Array, folds: int) -> Sco
     }
 
 
-def reproduce(bench: Bench) -> Results:
-    items, trees = bench.cinc(), bench.epochs(TREES)
-    table, poor, ill = feature_table(items, bench), is_poor(items), labels_of(items) == ABNORMAL
+def reproduce(harness: Harness) -> Results:
+    items, trees = harness.cinc(), harness.epochs(TREES)
+    table, poor, ill = feature_table(items, harness), is_poor(items), labels_of(items) == ABNORMAL
     folds = np.array([item.fold for item in items])
     scored, predicted = [], []
-    for fold in progress(bench.folds(), "folds"):
+    for fold in progress(harness.folds(), "folds"):
         train = folds != fold
         method = TwoStep(table[train], poor[train], ill[train], trees)
         scored += [item for item in items if item.fold == fold]
@@ -169,19 +173,19 @@ def reproduce(bench: Bench) -> Results:
     tasks = {"quality": (table, poor), "pathology": (table[~poor], ill[~poor])}
     for experiment in progress([name for name in PAPER if name != HEADLINE], "classifiers"):
         task, _, name = experiment.partition("_")
-        count = 2 if bench.quick else VALIDATION_FOLDS
+        count = 2 if harness.quick else VALIDATION_FOLDS
         results[experiment] = accuracies(CLASSIFIERS[name](trees), *tasks[task], count)
     return results
 
 
-def fit_circor(items: Sequence[Item], bench: Bench) -> Trained:
+def fit_circor(items: Sequence[Item], harness: Harness) -> Trained:
     """Unknown stands for poor quality, and Present for abnormal."""
-    heard = [item for item in items if item.audible]
-    table, labels = feature_table(heard, bench), labels_of(heard)
-    method = TwoStep(table, labels == UNKNOWN, labels == PRESENT, bench.epochs(TREES))
+    audible = [item for item in items if item.audible]
+    table, labels = feature_table(audible, harness), labels_of(audible)
+    method = TwoStep(table, labels == UNKNOWN, labels == PRESENT, harness.epochs(TREES))
 
-    def classify(item: Item) -> Call:
-        labels, scores = method.predict(features(*segment(item, bench.model))[None], PRESENT)
-        return Call(str(labels[0]), float(scores[0]))
+    def classify(item: Item) -> Prediction:
+        labels, scores = method.predict(features(*segment(item, harness.model))[None], PRESENT)
+        return Prediction(str(labels[0]), float(scores[0]))
 
     return Trained(judge_by_recording(classify), len(pickle.dumps(method)))

@@ -16,10 +16,10 @@ from scipy import fft, signal
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import resampled
-from murmurscope_lab.papers.bench import (
+from murmurscope_lab.papers.harness import (
     SEED,
-    Bench,
-    Call,
+    Harness,
+    Prediction,
     Results,
     Trained,
     by_patient,
@@ -32,13 +32,31 @@ from murmurscope_lab.papers.resnet18 import pretrained_weights, resnet18
 from murmurscope_lab.papers.scores import circor_scores, outcome_cost
 
 RATE = 4000
-# Method one, in samples. The paper trains all of the network for 20 epochs; two cores cannot.
-PEAK_HEIGHT, PEAK_SPACING, CYCLES, SEGMENT = 0.3, 1800, 5, 8800
-IMAGE_SIDE, LONGEST_MASK, IMAGE_EPOCHS = 64, 12, 1
-# Method two. Of these, the paper gives only the 13 coefficients and the eight blocks.
+
+# Method one: a ResNet-18 on log-mel images. The lowest S1, as a fraction of the signal's range:
+PEAK_HEIGHT = 0.3
+# 450 ms.
+PEAK_SPACING_SAMPLES = 1800
+CYCLES_PER_SEGMENT = 5
+# 2.2 s.
+SEGMENT_SAMPLES = 8800
+# In pixels.
+IMAGE_SIDE = 64
+# SpecAugment's masks are narrower than this many pixels.
+MAX_MASK = 12
+# The paper trains all of the network for 20 epochs; two cores cannot.
+IMAGE_EPOCHS = 1
+
+# Method two: residual blocks on MFCCs. The paper gives only the 13 coefficients and eight blocks.
 SITES = ("AV", "PV", "TV", "MV")
-COEFFICIENTS, MFCC_BANDS, MFCC_WINDOW, MFCC_HOP = 13, 26, 100, 40
-BLOCK_WIDTHS, MFCC_EPOCHS = (16, 16, 24, 24, 32, 32, 48, 48), 20
+COEFFICIENTS = 13
+MFCC_BANDS = 26
+# In samples: 25 ms.
+MFCC_WINDOW = 100
+# In samples: 10 ms.
+MFCC_HOP = 40
+BLOCK_WIDTHS = (16, 16, 24, 24, 32, 32, 48, 48)
+MFCC_EPOCHS = 20
 
 PAPER = {
     "mfcc": {"weighted_accuracy": 0.56, "cost": 11114.003},
@@ -50,7 +68,7 @@ NOTE = "Scored on CirCor fold 0, not the hidden validation set, with training sc
 
 @dataclass(frozen=True)
 class Task:
-    # The first is the one to find.
+    # The first is the positive class.
     classes: tuple[str, ...]
     label: Callable[[Item], str]
     mfcc_frames: int
@@ -58,13 +76,13 @@ class Task:
     def targets(self, items: Sequence[Item]) -> Array:
         return np.array([[self.label(i) == c for c in self.classes] for i in items], np.float32)
 
-    def call(self, probabilities: Array) -> Call:
+    def call(self, probabilities: Array) -> Prediction:
         label = self.classes[probabilities.argmax()]
-        return Call(label, float(probabilities[0]))
+        return Prediction(label, float(probabilities[0]))
 
 
 MURMUR = Task((PRESENT, UNKNOWN, ABSENT), lambda item: item.label, 2500)
-# Named as murmurs are, so that one abnormal recording refers the patient in the same way.
+# The clinical outcome borrows the murmur's labels, so one abnormal recording refers the patient.
 OUTCOME = Task(
     (PRESENT, ABSENT),
     lambda item: PRESENT if item.details["Outcome"] == "Abnormal" else ABSENT,
@@ -73,7 +91,7 @@ OUTCOME = Task(
 
 
 def log_mel(samples: Array, window: int, hop: int, bands: int) -> Array:
-    """Decibels by frame and mel band, over the 80 dB below the loudest."""
+    """A log-mel spectrogram in dB, as (frames, bands), floored 80 dB below its maximum."""
     frames = np.lib.stride_tricks.sliding_window_view(samples, window)[::hop]
     power = np.abs(fft.rfft(frames * np.hanning(window).astype(np.float32))) ** 2
     decibels = 10 * np.log10(power @ _mel_filters(window, bands) + 1e-12)
@@ -94,13 +112,18 @@ def segments(samples: Array) -> list[Array]:
     clean = (clean - clean.mean()) / (clean.max() - clean.mean() or 1)
     # PeakUtils measures its threshold up from the lowest sample.
     height = clean.min() + PEAK_HEIGHT * np.ptp(clean)
-    cuts = signal.find_peaks(clean, height=height, distance=PEAK_SPACING)[0][::CYCLES]
+    cuts = signal.find_peaks(clean, height=height, distance=PEAK_SPACING_SAMPLES)[0][
+        ::CYCLES_PER_SEGMENT
+    ]
     pieces = np.split(clean, cuts)[1:-1] or [clean]
-    return [np.pad(piece[:SEGMENT], (0, max(SEGMENT - len(piece), 0))) for piece in pieces]
+    return [
+        np.pad(piece[:SEGMENT_SAMPLES], (0, max(SEGMENT_SAMPLES - len(piece), 0)))
+        for piece in pieces
+    ]
 
 
 def images(item: Item) -> Array:
-    hop = SEGMENT // (IMAGE_SIDE + 1)
+    hop = SEGMENT_SAMPLES // (IMAGE_SIDE + 1)
     pieces = segments(signal_of(item, RATE))
     stack = np.stack([log_mel(piece, 2 * hop, hop, IMAGE_SIDE).T for piece in pieces])[..., None]
     # From 80 dB of range to about that of ImageNet's normalised pixels.
@@ -112,11 +135,11 @@ def masked(image: Array, rng: np.random.Generator) -> Array:
     image = image.copy()
     for view in (image, image.swapaxes(0, 1)):
         start = rng.integers(IMAGE_SIDE)
-        view[start : start + rng.integers(LONGEST_MASK)] = image.mean()
+        view[start : start + rng.integers(MAX_MASK)] = image.mean()
     return image
 
 
-def fit_resnet18(items: Sequence[Item], bench: Bench, task: Task = MURMUR) -> Trained:
+def fit_resnet18(items: Sequence[Item], harness: Harness, task: Task = MURMUR) -> Trained:
     keras.utils.set_random_seed(SEED)
     inputs = keras.Input((IMAGE_SIDE, IMAGE_SIDE, 1))
     pooled = keras.layers.Dropout(0.5)(resnet18(inputs, pretrained_weights()))
@@ -127,7 +150,7 @@ def fit_resnet18(items: Sequence[Item], bench: Bench, task: Task = MURMUR) -> Tr
         lambda row, rng: masked(examples[row][0], rng),
         task.targets([item for _, item in examples]),
         loss="categorical_crossentropy",
-        epochs=bench.epochs(IMAGE_EPOCHS),
+        epochs=harness.epochs(IMAGE_EPOCHS),
         batch=64,
     )
     judge = judge_by_recording(lambda i: task.call(network.predict_on_batch(images(i)).mean(0)))
@@ -173,7 +196,7 @@ def mfcc_network(task: Task) -> Any:
     return keras.Model(inputs, keras.layers.Dense(len(task.classes), "sigmoid")(x))
 
 
-def fit_mfcc(items: Sequence[Item], bench: Bench, task: Task = MURMUR) -> Trained:
+def fit_mfcc(items: Sequence[Item], harness: Harness, task: Task = MURMUR) -> Trained:
     keras.utils.set_random_seed(SEED)
     network, visits = mfcc_network(task), by_patient(items)
     examples = [mfccs(visit) for visit in progress(visits, "MFCCs")]
@@ -182,11 +205,11 @@ def fit_mfcc(items: Sequence[Item], bench: Bench, task: Task = MURMUR) -> Traine
         lambda row, rng: crop(examples[row], task.mfcc_frames, rng),
         task.targets([visit[0] for visit in visits]),
         loss="binary_crossentropy",
-        epochs=bench.epochs(MFCC_EPOCHS),
+        epochs=harness.epochs(MFCC_EPOCHS),
         batch=16,
     )
 
-    def judge(visit: Sequence[Item]) -> Call:
+    def judge(visit: Sequence[Item]) -> Prediction:
         return task.call(network.predict_on_batch(crop(mfccs(visit), task.mfcc_frames)[None])[0])
 
     return Trained(judge, 4 * network.count_params())
@@ -213,16 +236,16 @@ def _train(
         network.train_on_batch(np.stack([example(row, rng) for row in rows]), targets[rows])
 
 
-def reproduce(bench: Bench) -> Results:
-    train, test = bench.circor()
+def reproduce(harness: Harness) -> Results:
+    train, test = harness.circor()
     visits = by_patient(test)
     patients = [visit[0] for visit in visits]
     abnormal = np.array([OUTCOME.label(patient) == PRESENT for patient in patients])
     results = {}
     # ResNet-18 goes first, so that a missing download is reported before any training.
     for name, fit in (("resnet18", fit_resnet18), ("mfcc", fit_mfcc)):
-        results[name] = circor_scores(fit(train, bench, MURMUR), test)
-        judge = fit(train, bench, OUTCOME).judge
+        results[name] = circor_scores(fit(train, harness, MURMUR), test)
+        judge = fit(train, harness, OUTCOME).judge
         referred = np.array([judge(visit).label == PRESENT for visit in visits])
         results[name]["cost"] = resampled(outcome_cost, people_of(patients), abnormal, referred)
     return results

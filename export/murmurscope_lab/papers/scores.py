@@ -1,4 +1,4 @@
-"""The three challenges' own measures, with intervals."""
+"""The official scores of PASCAL 2011, CinC 2016 and PhysioNet 2022, with bootstrap intervals."""
 
 import math
 import time
@@ -11,7 +11,14 @@ from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.cinc import ABNORMAL
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.metrics import Estimate, auroc, resampled, weighted_accuracy
-from murmurscope_lab.papers.bench import Scores, Trained, by_patient, labels_of, people_of, progress
+from murmurscope_lab.papers.harness import (
+    Scores,
+    Trained,
+    by_patient,
+    labels_of,
+    people_of,
+    progress,
+)
 
 PASCAL_NAMES = {
     ABSENT: "normal",

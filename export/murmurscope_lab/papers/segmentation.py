@@ -1,4 +1,4 @@
-"""The frame network's view of the heart cycle, for methods that need a segmenter."""
+"""State probabilities from the frame network, for the methods that need a segmenter."""
 
 from functools import cache
 from pathlib import Path
@@ -20,7 +20,10 @@ _bundle = cache(load_bundle)
 
 
 def state_probabilities(samples: Array, rate: float, model: Path | None = None) -> Array:
-    """Rows of S1, systole, S2 and diastole; row i is centred at i / 50 s. Silence is even odds."""
+    """(frames, 4): the probabilities of S1, systole, S2 and diastole; 0.25 each in silence.
+
+    Frame i is centred at i / 50 s. `rate` is that of `samples`, in Hz.
+    """
     states = np.full((int(len(samples) / rate * FRAME_RATE) + 1, 4), 0.25)
     if window := whole_window(samples, rate):
         bundle = _bundle(model or shipped.folder(SEGMENTER), "tflite")

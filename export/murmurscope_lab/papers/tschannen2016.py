@@ -18,21 +18,26 @@ from sklearn.utils.class_weight import compute_sample_weight
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.cinc import ABNORMAL
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
-from murmurscope_lab.papers.bench import (
+from murmurscope_lab.papers.cycles import RATE, segment, state_statistics
+from murmurscope_lab.papers.harness import (
     SEED,
-    Bench,
-    Call,
+    Harness,
+    Prediction,
     Results,
     Trained,
     judge_by_recording,
     labels_of,
     progress,
 )
-from murmurscope_lab.papers.cycles import RATE, segment, state_statistics
 from murmurscope_lab.papers.scores import cinc_hits, cinc_scores, is_poor, mean_accuracy
 
+# Each cycle is resampled to this length.
 CYCLE_SAMPLES = 1024
-DEPTH = SCALES = 3
+# The Haar network's layers.
+DEPTH = 3
+# The wavelet scales in each layer.
+SCALES = 3
+# The principal components that are kept of its output.
 COMPONENTS = 400
 # Columns: deep features and four durations, then 20 state statistics, then a spectrum of 128.
 DEEP = COMPONENTS + 4
@@ -59,25 +64,26 @@ NOTE = "CinC's subjects are not identified, so cross-validation on it is optimis
 
 
 @dataclass(frozen=True)
-class Heart:
+class Cycles:
     """One recording: a row of `shapes` and of `durations` for each cycle, and its summary."""
 
     shapes: Array
     durations: Array
     summary: Array
 
-    def thinned(self) -> "Heart":
+    def thinned(self) -> "Cycles":
+        """`TRAINING_CYCLES` of the cycles, evenly spaced."""
         rows = np.unique(np.linspace(0, len(self.shapes) - 1, TRAINING_CYCLES).astype(int))
         return replace(self, shapes=self.shapes[rows], durations=self.durations[rows])
 
 
-def describe(item: Item, bench: Bench) -> Heart:
-    samples, cycles = segment(item, bench.model)
+def describe(item: Item, harness: Harness) -> Cycles:
+    samples, cycles = segment(item, harness.model)
     shapes = np.stack([signal.resample(samples[a:b], CYCLE_SAMPLES) for a, *_, b in cycles])
     shapes = (shapes - shapes.mean(axis=1)[:, None]) / (shapes.std(axis=1)[:, None] + 1e-9)
     spectrum = np.log(signal.welch(samples, RATE, "hamming", 254)[1] + 1e-16)
     summary = np.concatenate([state_statistics(samples, cycles), spectrum])
-    return Heart(shapes, np.diff(cycles, axis=1) / RATE, summary)
+    return Cycles(shapes, np.diff(cycles, axis=1) / RATE, summary)
 
 
 def haar_tree(shapes: Array) -> Array:
@@ -98,22 +104,22 @@ def haar_tree(shapes: Array) -> Array:
 class Reduction:
     """From a recording to one scaled feature vector for each of its cycles."""
 
-    def __init__(self, hearts: Sequence[Heart]) -> None:
-        deep = np.vstack([haar_tree(heart.shapes) for heart in hearts])
+    def __init__(self, described: Sequence[Cycles]) -> None:
+        deep = np.vstack([haar_tree(cycles.shapes) for cycles in described])
         count = min(COMPONENTS, len(deep))
         self.pca = PCA(count, svd_solver="randomized", iterated_power=2, random_state=SEED)
         # One scale for all the components keeps the faint ones faint.
         self.deep_scale = self.pca.fit_transform(deep).std()
-        self.scaler = StandardScaler().fit(np.vstack([self._plain(heart) for heart in hearts]))
+        self.scaler = StandardScaler().fit(np.vstack([self._plain(cycles) for cycles in described]))
 
-    def __call__(self, heart: Heart) -> Array:
-        deep = (haar_tree(heart.shapes) - self.pca.mean_) @ self.pca.components_.T
+    def __call__(self, cycles: Cycles) -> Array:
+        deep = (haar_tree(cycles.shapes) - self.pca.mean_) @ self.pca.components_.T
         deep = np.pad(deep / self.deep_scale, ((0, 0), (0, COMPONENTS - deep.shape[1])))
-        return np.hstack([deep, self.scaler.transform(self._plain(heart))], dtype=np.float32)
+        return np.hstack([deep, self.scaler.transform(self._plain(cycles))], dtype=np.float32)
 
     @staticmethod
-    def _plain(heart: Heart) -> Array:
-        return np.hstack([heart.durations, np.tile(heart.summary, (len(heart.durations), 1))])
+    def _plain(cycles: Cycles) -> Array:
+        return np.hstack([cycles.durations, np.tile(cycles.summary, (len(cycles.durations), 1))])
 
 
 class CycleSvm:
@@ -156,9 +162,10 @@ def _pick(recordings: Sequence[Array], chosen: Array) -> list[Array]:
 def fit_svm(
     recordings: Sequence[Array], items: Sequence[Item], labels: Array
 ) -> tuple[CycleSvm, CycleSvm, Array]:
-    """Choose gamma and C by training on half of the folds and checking on the others.
+    """Choose gamma and C by training on half of the folds and validating on the others.
 
-    Returns the SVM refitted on all, the one from that trial, and the mask of what checked it.
+    Returns the SVM refitted on all recordings, the best one from the search, and the mask of the
+    validation recordings.
     """
     truth = labels_of(items)
     weights = compute_sample_weight("balanced", truth)
@@ -179,7 +186,7 @@ def fit_svm(
 def reject_option(known: Sequence[Array], items: Sequence[Item], margins: Sequence[Array]) -> Array:
     """Label recordings by their cycles' mean posterior, as unsure where it is near a half.
 
-    Platt's scaling and the threshold are fitted to `known`, the held-out margins of `items`.
+    Platt scaling and the threshold are fitted to `known`, the held-out margins of `items`.
     """
     abnormal = labels_of(items) == ABNORMAL
     platt = LogisticRegression(class_weight="balanced")
@@ -199,16 +206,19 @@ def reject_option(known: Sequence[Array], items: Sequence[Item], margins: Sequen
     return decide(posteriors(margins), tau)
 
 
-def reproduce(bench: Bench) -> Results:
-    items = bench.cinc()
-    hearts = {item.path: describe(item, bench) for item in progress(items, "cycles")}
+def reproduce(harness: Harness) -> Results:
+    items = harness.cinc()
+    described = {item.path: describe(item, harness) for item in progress(items, "cycles")}
     scored: list[Item] = []
     predicted: dict[str, list[str]] = defaultdict(list)
-    for fold in progress(bench.folds(), "folds"):
+    for fold in progress(harness.folds(), "folds"):
         train, test = [i for i in items if i.fold != fold], [i for i in items if i.fold == fold]
-        thinned = [hearts[item.path].thinned() for item in train]
+        thinned = [described[item.path].thinned() for item in train]
         reduce = Reduction(thinned)
-        known, new = [reduce(heart) for heart in thinned], [reduce(hearts[i.path]) for i in test]
+        known, new = (
+            [reduce(cycles) for cycles in thinned],
+            [reduce(described[i.path]) for i in test],
+        )
         tasks = {
             "binary": labels_of(train),
             "ternary": np.where(is_poor(train), UNKNOWN, labels_of(train)),
@@ -226,16 +236,16 @@ def reproduce(bench: Bench) -> Results:
     return {name: cinc_scores(scored, np.array(labels)) for name, labels in predicted.items()}
 
 
-def fit_circor(items: Sequence[Item], bench: Bench) -> Trained:
+def fit_circor(items: Sequence[Item], harness: Harness) -> Trained:
     """The ternary classifier on all features, with Unknown as "unsure"."""
-    heard = [item for item in items if item.audible]
-    hearts = [describe(item, bench).thinned() for item in progress(heard, "cycles")]
-    reduce = Reduction(hearts)
-    svm, _, _ = fit_svm([reduce(heart) for heart in hearts], heard, labels_of(heard))
+    audible = [item for item in items if item.audible]
+    described = [describe(item, harness).thinned() for item in progress(audible, "cycles")]
+    reduce = Reduction(described)
+    svm, _, _ = fit_svm([reduce(cycles) for cycles in described], audible, labels_of(audible))
 
-    def classify(item: Item) -> Call:
-        rows = [reduce(describe(item, bench))]
+    def classify(item: Item) -> Prediction:
+        rows = [reduce(describe(item, harness))]
         score = svm.margins(rows)[0][:, list(svm.svm.classes_).index(PRESENT)].mean()
-        return Call(str(svm.votes(rows)[0]), float(score))
+        return Prediction(str(svm.votes(rows)[0]), float(score))
 
     return Trained(judge_by_recording(classify), len(pickle.dumps((reduce, svm))))

@@ -3,11 +3,11 @@ import pytest
 
 from murmurscope_lab.papers import bondareva2021 as paper
 from murmurscope_lab.papers import dnn_gap
-from murmurscope_lab.papers.bench import Bench, people_of, signal_of
+from murmurscope_lab.papers.harness import Harness, people_of, signal_of
 
 
 def test_there_are_6386_features_and_the_cache_keeps_recordings_apart(data):
-    items = Bench(data, quick=True).pascal("b")[:2]
+    items = Harness(data, quick=True).pascal("b")[:2]
     fresh = [paper.features(signal_of(i, paper.RATE), paper.compare_functionals) for i in items]
     assert np.shape(fresh) == (2, 6386)
     for _ in range(2):
@@ -15,8 +15,8 @@ def test_there_are_6386_features_and_the_cache_keeps_recordings_apart(data):
 
 
 def test_only_the_third_experiment_keeps_people_apart(data):
-    items = Bench(data).pascal("b")
-    people, experiments = np.array(people_of(items)), paper.experiments(items, Bench(data))
+    items = Harness(data).pascal("b")
+    people, experiments = np.array(people_of(items)), paper.experiments(items, Harness(data))
     shared = {
         name: any(set(people[test]) & set(people[~test]) for test in tests)
         for name, (_, tests) in experiments.items()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from murmurscope_lab.papers.bench import Bench
 from murmurscope_lab.papers.cycles import RATE, decode, segment, state_statistics
+from murmurscope_lab.papers.harness import Harness
 
 
 def beating(lengths, beats):
@@ -32,7 +32,7 @@ def test_even_odds_and_a_few_frames_do_not_break_decoding():
 
 def test_cycles_agree_with_circors_annotations(data):
     found = []
-    for item in Bench(data, quick=True).circor()[1]:
+    for item in Harness(data, quick=True).circor()[1]:
         _, cycles = segment(item, None)
         centres = cycles[:, :2].mean(axis=1) / RATE
         start, end, state = item.annotation().T

@@ -62,8 +62,8 @@ def test_a_failed_download_says_what_to_do(monkeypatch):
 def test_quick_run_trains_both_networks_for_both_tasks(reproduce, eager, monkeypatch):
     monkeypatch.setattr(paper, "pretrained_weights", narrow_weights)
     # Scoring is the slow part of an eager run, and one recording in three is enough.
-    visits = paper.Bench.circor
-    monkeypatch.setattr(paper.Bench, "circor", lambda bench: [v[::3] for v in visits(bench)])
+    visits = paper.Harness.circor
+    monkeypatch.setattr(paper.Harness, "circor", lambda harness: [v[::3] for v in visits(harness)])
     measured = reproduce("hu2022")["measured"]
     for network in ("mfcc", "resnet18"):
         assert 0 <= measured[network]["weighted_accuracy"] <= 1

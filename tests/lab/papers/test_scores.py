@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from murmurscope_lab.datasets.item import Item
-from murmurscope_lab.papers.bench import Call, Trained, judge_by_recording
+from murmurscope_lab.papers.harness import Prediction, Trained, judge_by_recording
 from murmurscope_lab.papers.scores import (
     cinc_scores,
     circor_scores,
@@ -87,8 +87,10 @@ def test_outcome_cost_of_one_patient_of_each_kind():
     ],
 )
 def test_a_patients_label_from_their_recordings(labels, expected):
-    judge = judge_by_recording(lambda recording: Call(recording.label))
-    assert judge([item(0, label) for label in labels]) == Call(expected, None, [None] * len(labels))
+    judge = judge_by_recording(lambda recording: Prediction(recording.label))
+    assert judge([item(0, label) for label in labels]) == Prediction(
+        expected, None, [None] * len(labels)
+    )
 
 
 def test_circor_auroc_leaves_out_unknown_patients_and_inaudible_sites():
@@ -98,7 +100,7 @@ def test_circor_auroc_leaves_out_unknown_patients_and_inaudible_sites():
         item(1, "absent", call="absent", score=0.1),
         item(2, "unknown", call="absent", score=0.0),
     ]
-    judge = judge_by_recording(lambda i: Call(i.details["call"], i.details["score"]))
+    judge = judge_by_recording(lambda i: Prediction(i.details["call"], i.details["score"]))
     scores = circor_scores(Trained(judge, 2_000_000), items)
     assert scores["weighted_accuracy"]["value"] == pytest.approx(6 / 9, abs=1e-4)
     assert (scores["auroc_per_recording"]["value"], scores["auroc_per_recording"]["n"]) == (1, 2)

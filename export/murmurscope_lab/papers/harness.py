@@ -1,4 +1,4 @@
-"""What every method shares: the data, the segmenter and the shape of a result."""
+"""The harness that every published method runs in: data splits, and the shape of a result."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -25,11 +25,14 @@ Scores: TypeAlias = dict[str, Estimate]
 Results: TypeAlias = dict[str, Scores]
 
 SEED = 0
+# The CirCor fold that the comparison scores, and that no method trains on.
 HELD_OUT_FOLD = 0
 
 
 @dataclass(frozen=True)
-class Bench:
+class Harness:
+    """Where the data is and how fully to run. Its methods load each set with its checks."""
+
     # One set's folder, or the folder that holds them all.
     data: Path
     # The bundle whose frame network segments; None is the shipped one.
@@ -77,6 +80,7 @@ class Bench:
         return self.data / name if (self.data / name).is_dir() else self.data
 
     def _subset(self, items: list[Item], kind: Callable[[Item], object], most: int) -> list[Item]:
+        """All the items or, when `quick`, the first `most` of each kind."""
         seen: Counter[object] = Counter()
         kept = []
         for item in items:
@@ -87,7 +91,7 @@ class Bench:
 
 
 @dataclass(frozen=True)
-class Call:
+class Prediction:
     """A label for a recording or a patient. Higher scores mean a murmur is likelier."""
 
     label: str
@@ -99,19 +103,24 @@ class Call:
 class Trained:
     """A method fitted on CirCor. `judge` starts from one patient's files, and caches nothing."""
 
-    judge: Callable[[Sequence[Item]], Call]
+    judge: Callable[[Sequence[Item]], Prediction]
     size_bytes: int
 
 
-def judge_by_recording(classify: Callable[[Item], Call]) -> Callable[[Sequence[Item]], Call]:
+def judge_by_recording(
+    classify: Callable[[Item], Prediction],
+) -> Callable[[Sequence[Item]], Prediction]:
     """Present if any recording is; otherwise Unknown if at least half are; otherwise Absent."""
 
-    def judge(items: Sequence[Item]) -> Call:
-        calls = [classify(item) for item in items]
-        labels, scores = [call.label for call in calls], [call.score for call in calls]
+    def judge(items: Sequence[Item]) -> Prediction:
+        predictions = [classify(item) for item in items]
+        labels, scores = (
+            [prediction.label for prediction in predictions],
+            [prediction.score for prediction in predictions],
+        )
         doubtful = 2 * labels.count(UNKNOWN) >= len(labels)
         label = PRESENT if PRESENT in labels else UNKNOWN if doubtful else ABSENT
-        return Call(label, max((s for s in scores if s is not None), default=None), scores)
+        return Prediction(label, max((s for s in scores if s is not None), default=None), scores)
 
     return judge
 
@@ -132,6 +141,7 @@ def people_of(items: Iterable[Item]) -> list[str]:
 
 
 def signal_of(item: Item, rate: int) -> Array:
+    """The recording as mono float32 (samples,) at `rate` Hz."""
     recording = read_audio(item.path)
     return mono_at(recording.samples, recording.rate, rate)
 
