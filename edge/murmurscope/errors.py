@@ -2,7 +2,19 @@
 
 
 class MurmurscopeError(Exception):
-    """Something the user can put right; commands print it without a traceback."""
+    """Something that the user can put right. Commands print it without a traceback.
+
+    It is the base of every error that the package raises on purpose: for a bad bundle, sample
+    rate, array shape or option. The message names the cause and the remedy.
+
+    Example:
+        >>> from murmurscope import Screener
+        >>> try:
+        ...     Screener.load(backend="torch")
+        ... except MurmurscopeError as error:
+        ...     print(error)
+        There is no back end 'torch'. Choose tflite or onnx.
+    """
 
 
 class UsageError(MurmurscopeError):

@@ -1,5 +1,8 @@
 """Exams to store, made without a model."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 
 from murmurscope.analysis.decision.finding import ADVICE, Finding, Problem, Verdict
@@ -50,6 +53,14 @@ def screened_exam(screener, recordings):
     return Exam(
         patient.verdict, patient.murmur_probability, sites, screener.model_name, "sensitive"
     )
+
+
+def as_an_older_release_stored_it(store):
+    """Blank what format 3 added, as its migration leaves it."""
+    with closing(sqlite3.connect(store.folder / "exams.sqlite3")) as connection:
+        connection.executescript(
+            "UPDATE exams SET reported_verdict = NULL, strength = NULL, cause = NULL"
+        )
 
 
 def contents(folder):

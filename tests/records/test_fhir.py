@@ -9,7 +9,7 @@ from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.cli import main
 from murmurscope.records.store import ExamStore, SiteRecord
 from murmurscope.records.summary import summarise_days
-from tests.records.exams import exam, finding, hiss
+from tests.records.exams import as_an_older_release_stored_it, exam, finding, hiss
 
 
 @pytest.fixture
@@ -82,7 +82,9 @@ def test_only_no_murmur_is_negative_and_nothing_is_normal(store):
 @pytest.mark.parametrize("odd", [finding(Verdict.UNSURE), finding(heart_rate_bpm=60), None])
 def test_an_all_clear_that_the_report_withdraws_is_neither_negative_nor_counted(store, odd):
     sites = (SiteRecord("aortic", finding(), None), SiteRecord("mitral", odd, None))
-    stored = store.exam(store.save(exam(Verdict.NO_MURMUR, sites=sites)))
+    store.save(exam(Verdict.NO_MURMUR, sites=sites))
+    as_an_older_release_stored_it(store)
+    stored = store.exam(1)
     (bundle,) = exported(store)
     assert resources(bundle, "Observation")[0]["interpretation"][0]["coding"][0]["code"] == "IND"
     conclusion = resources(bundle, "DiagnosticReport")[0]["conclusion"]

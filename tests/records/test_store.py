@@ -193,10 +193,10 @@ def test_random_damage_gives_a_named_error_and_never_an_old_number(tmp_path):
 
 def test_a_newer_format_is_refused_by_name_and_left_untouched(store):
     store.save(exam())
-    sql(store, "DROP TABLE sites; PRAGMA user_version = 3; PRAGMA journal_mode = WAL")
+    sql(store, "DROP TABLE sites; PRAGMA user_version = 99; PRAGMA journal_mode = WAL")
     before = contents(store.folder)
     for use in (store.check, store.numbers, lambda: store.save(exam()), lambda: store.delete(1)):
-        with pytest.raises(RecordsError, match=r"format version 3.*Upgrade"):
+        with pytest.raises(RecordsError, match=r"format version 99.*Upgrade"):
             use()
     assert contents(store.folder) == before
 

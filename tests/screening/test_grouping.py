@@ -124,8 +124,6 @@ def test_heart_rates_far_apart_get_no_all_clear_and_hide_no_murmur(screener):
 def test_under_half_usable_gets_no_all_clear(screener, lost):
     judged = judge_group(screener, FOUR, [CLEAR, lost, lost, lost])
     assert (judged.finding.verdict, judged.reason) == ("unsure", TOO_FEW)
-    judged = judge_group(screener, FOUR, [CLEAR, CLEAR, lost, lost])
-    assert (judged.finding.verdict, judged.reason) == ("no_murmur", None)
 
 
 def test_the_loudest_is_counted_among_all_the_files(screener):

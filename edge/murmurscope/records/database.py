@@ -9,7 +9,7 @@ from pathlib import Path
 from murmurscope.errors import RecordsError
 from murmurscope.records.folder import DATABASE, JOURNAL, make_file
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 COMMAND_WAIT_S = 10.0
 _APPLICATION_ID = 0x4D524D52  # "MRMR"
 _VERSION_1 = (
@@ -42,8 +42,16 @@ _VERSION_2 = (
     "ALTER TABLE sites ADD COLUMN skipped INTEGER",
     "UPDATE exams SET device = :device",
 )
+_VERSION_3 = (
+    "ALTER TABLE exams ADD COLUMN strength TEXT",
+    "ALTER TABLE exams ADD COLUMN cause TEXT",
+    # NULL marks an older exam, whose verdict `exam_from_dict` checks against its sites.
+    "ALTER TABLE exams ADD COLUMN reported_verdict TEXT",
+    "ALTER TABLE sites ADD COLUMN take_order INTEGER",
+    "ALTER TABLE sites ADD COLUMN is_other_take INTEGER",
+)
 # A new file takes the same steps as an old one, so that the two cannot differ.
-_MIGRATIONS = (_VERSION_1, _VERSION_2)
+_MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
 # Every statement is fixed and tested, so an SQL error or a broken constraint is the file's fault.
 _DAMAGE_CODES = (
     sqlite3.SQLITE_CORRUPT,
@@ -117,7 +125,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection | None]:
             return
         with _connect(folder, COMMAND_WAIT_S) as connection:
             connection.execute("BEGIN")
-            yield connection if _version(connection, folder) else None
+            yield connection if version(connection, folder) else None
 
 
 @contextmanager
@@ -125,7 +133,7 @@ def writing(folder: Path, wait_s: float) -> Iterator[sqlite3.Connection]:
     """One transaction on the existing file, durable once the block has ended."""
     with explained(folder), _connect(folder, wait_s) as connection:
         connection.execute("BEGIN")
-        is_blank = _version(connection, folder) == 0
+        is_blank = version(connection, folder) == 0
         connection.execute("COMMIT")
         _prepare_to_write(connection, folder, is_blank)
         connection.execute("BEGIN IMMEDIATE")
@@ -142,16 +150,16 @@ def _connect(folder: Path, wait_s: float) -> closing[sqlite3.Connection]:
     return closing(connection)
 
 
-def _version(connection: sqlite3.Connection, folder: Path) -> int:
+def version(connection: sqlite3.Connection, folder: Path) -> int:
     """The format's version: 0 if the file has no tables yet. Raises if it is not one of ours."""
-    (version,) = connection.execute("PRAGMA user_version").fetchone()
-    if version > FORMAT_VERSION:
+    (stored,) = connection.execute("PRAGMA user_version").fetchone()
+    if stored > FORMAT_VERSION:
         raise RecordsError(
-            f"The exam records in {folder} have format version {version}, and this murmurscope "
+            f"The exam records in {folder} have format version {stored}, and this murmurscope "
             f"reads up to version {FORMAT_VERSION}. Upgrade murmurscope."
         )
-    if version > 0:
-        return int(version)
+    if stored > 0:
+        return int(stored)
     if connection.execute("SELECT 1 FROM sqlite_master").fetchone():
         raise DamagedError(folder, "no format version")
     return 0
@@ -171,7 +179,7 @@ def _prepare_to_write(connection: sqlite3.Connection, folder: Path, is_blank: bo
 
 def migrate(connection: sqlite3.Connection, folder: Path, device: str) -> None:
     """Within `writing`, bring a blank or older file up to date. No audio is rewritten."""
-    for migration in _MIGRATIONS[_version(connection, folder) :]:
+    for migration in _MIGRATIONS[version(connection, folder) :]:
         for statement in migration:
             connection.execute(statement, {"device": device})
     connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

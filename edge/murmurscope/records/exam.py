@@ -3,64 +3,100 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from murmurscope.analysis.decision.finding import Doubt, Finding, Problem, Verdict
-from murmurscope.analysis.decision.support import supported_verdict
+from murmurscope.analysis.decision.finding import (
+    CAUSES,
+    Cause,
+    Doubt,
+    Finding,
+    Problem,
+    Strength,
+    Verdict,
+)
+from murmurscope.analysis.decision.heart_rates import odd_rates
 from murmurscope.records.identity import DEVICE_ID
 
 if TYPE_CHECKING:
     from murmurscope.audio.recording import Recording
 
 UNREADABLE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+# Formats 1 and 2 stored no strength. Of the CirCor patients whom circor-2 put above this
+# probability, nearly all had an abnormal outcome.
+_OLD_PLAIN_FROM = 0.9
 
 T = TypeVar("T")
+E = TypeVar("E", bound=StrEnum)
 
 
 @dataclass(frozen=True)
 class SiteRecord:
-    """One place on the chest. One that gave nothing has its last `retry` finding, or None."""
+    """One take at a site. A site that gave nothing has its last `retry` finding, or None."""
 
     site: str
     finding: Finding | None
     audio: Recording | None
-    # The operator passed over it.
+    # The operator passed over the site.
     skipped: bool = False
+    # Its place among the exam's stored takes, from 1.
+    order: int | None = None
 
 
 @dataclass(frozen=True)
 class Exam:
     verdict: Verdict
     murmur_probability: float | None
+    # One for each planned site: its clearest take in a referral, and otherwise its last.
     sites: tuple[SiteRecord, ...]
     model: str
     operating_point: str
-    # Takes beyond the first at each site.
+    # Attempts beyond the first at each site, whether or not they counted.
     retakes: int = 0
     # From the first take to the result.
     duration_s: float | None = None
     undervoltage: bool = False
-    # It was cancelled after a murmur had been heard.
+    # It was cut short after a murmur had been heard.
     incomplete: bool = False
+    strength: Strength | None = None
+    cause: Cause | None = None
+    # The takes that counted besides those in `sites`.
+    other_takes: tuple[SiteRecord, ...] = ()
+
+    @property
+    def takes(self) -> tuple[SiteRecord, ...]:
+        return self.sites + self.other_takes
 
 
 @dataclass(frozen=True)
 class StoredSite:
+    """A `SiteRecord` without its audio."""
+
     site: str
     finding: Finding | None
     has_audio: bool
     skipped: bool = False
+    order: int | None = None
 
     @property
     def usable(self) -> bool:
-        return self.finding is not None and self.finding.verdict != Verdict.RETRY
+        return self.finding is not None and self.finding.usable
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "site": self.site,
+            "has_audio": self.has_audio,
+            "skipped": self.skipped,
+            "finding": self.finding.as_dict() if self.finding else None,
+            "order": self.order,
+        }
 
 
 @dataclass(frozen=True)
 class StoredExam:
-    """An exam without its audio. `time` is ISO 8601 with the device's UTC offset.
+    """An `Exam` without its audio. `time` is ISO 8601 with the device's UTC offset.
 
     What an older release did not record is None.
     """
@@ -79,16 +115,25 @@ class StoredExam:
     duration_s: float | None = None
     undervoltage: bool | None = None
     incomplete: bool = False
+    strength: Strength | None = None
+    cause: Cause | None = None
+    other_takes: tuple[StoredSite, ...] = ()
+    # What the device displayed. Only an old exam's can differ from `verdict`: see `_upgraded`.
+    shown_verdict: Verdict | None = None
+
+    @property
+    def takes(self) -> tuple[StoredSite, ...]:
+        """Every take. Its index here is the `position` of its audio in the store."""
+        return self.sites + self.other_takes
 
     @property
     def name(self) -> str:
         return exam_name(self.number, self.device)
 
     @property
-    def supported_verdict(self) -> Verdict:
-        """As its report is headed: 0.1.0 stored all-clears that the sites do not bear out."""
-        findings = (site.finding for site in self.sites)
-        return supported_verdict(self.verdict, findings, doubted=self.incomplete)
+    def reason(self) -> str | None:
+        """Why it is unsure, in English."""
+        return CAUSES[self.cause] if self.cause else None
 
     @property
     def local_time(self) -> str:
@@ -96,17 +141,15 @@ class StoredExam:
         return self.time[:16].replace("T", " ")
 
     def as_dict(self) -> dict[str, Any]:
-        """The exam under its JSON keys."""
-        sites = [
-            {
-                "site": site.site,
-                "has_audio": site.has_audio,
-                "skipped": site.skipped,
-                "finding": site.finding.as_dict() if site.finding else None,
-            }
-            for site in self.sites
-        ]
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {"sites": sites}
+        """The exam under its JSON keys, in which `verdict` has always been the one shown."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        shown = values.pop("shown_verdict") or self.verdict
+        return values | {
+            "verdict": shown,
+            "reported_verdict": self.verdict,
+            "sites": [site.as_dict() for site in self.sites],
+            "other_takes": [take.as_dict() for take in self.other_takes],
+        }
 
 
 def exam_name(number: int, device: str | None = None) -> str:
@@ -115,7 +158,7 @@ def exam_name(number: int, device: str | None = None) -> str:
 
 
 def exam_from_dict(values: Mapping[str, Any]) -> StoredExam:
-    """Undo `StoredExam.as_dict`. Raises one of UNREADABLE if the values make no exam."""
+    """Undo `StoredExam.as_dict` of any release. Raises one of UNREADABLE if it is no exam."""
 
     def optional(key: str, kind: Callable[[Any], T]) -> T | None:
         return None if values.get(key) is None else kind(values[key])
@@ -123,11 +166,11 @@ def exam_from_dict(values: Mapping[str, Any]) -> StoredExam:
     device = optional("device", str)
     if device is not None and not DEVICE_ID.fullmatch(device):  # It goes into file names.
         raise ValueError(f"{device!r} is no device ID")
-    return StoredExam(
+    exam = StoredExam(
         number=int(values["number"]),
         time=datetime.fromisoformat(values["time"]).isoformat(),
         clock_trusted=values["clock_trusted"] == 1,
-        verdict=Verdict(values["verdict"]),
+        verdict=Verdict(values.get("reported_verdict") or values["verdict"]),
         murmur_probability=optional("murmur_probability", float),
         model=str(values["model"]),
         operating_point=str(values["operating_point"]),
@@ -138,14 +181,53 @@ def exam_from_dict(values: Mapping[str, Any]) -> StoredExam:
         duration_s=optional("duration_s", float),
         undervoltage=optional("undervoltage", bool),
         incomplete=bool(values.get("incomplete")),
+        strength=_member(Strength, values.get("strength")),
+        cause=_member(Cause, values.get("cause")),
+        other_takes=tuple(map(_site_from_dict, values.get("other_takes", ()))),
+        shown_verdict=Verdict(values["verdict"]),
     )
+    return exam if values.get("reported_verdict") else _upgraded(exam)
+
+
+def _upgraded(exam: StoredExam) -> StoredExam:
+    """Give an exam of format 1 or 2 the verdict that 0.2.0 reports, and a strength or a cause.
+
+    Release 0.1.0 showed all-clears with an unsure site, or with two people's heart rates, and
+    0.2.0 reports those as unsure. Nothing is weighed again, so no change of model moves these.
+    """
+    usable = [site.finding for site in exam.sites if site.finding and site.usable]
+    if exam.verdict is Verdict.MURMUR:
+        chances = [exam.murmur_probability, *(take.murmur_probability for take in usable)]
+        is_plain = any((chance or 0) >= _OLD_PLAIN_FROM for chance in chances)
+        return replace(exam, strength=Strength.PLAIN if is_plain else Strength.FAINT)
+    if not usable:
+        return replace(exam, verdict=Verdict.RETRY)
+    if odd_rates([take.heart_rate_bpm for take in usable]):
+        cause = Cause.RATES_APART
+    elif exam.incomplete or len(usable) < len(exam.sites):
+        cause = Cause.MISSING_SITE
+    elif {take.doubt for take in usable} - {None, Doubt.TOO_CLOSE}:
+        cause = Cause.POOR_SOUND
+    elif {exam.verdict, *(take.verdict for take in usable)} != {Verdict.NO_MURMUR}:
+        cause = Cause.TOO_CLOSE
+    else:
+        return exam
+    return replace(exam, verdict=Verdict.UNSURE, cause=cause)
 
 
 def _site_from_dict(values: Mapping[str, Any]) -> StoredSite:
-    finding = None if values["finding"] is None else finding_from_dict(values["finding"])
     return StoredSite(
-        str(values["site"]), finding, bool(values["has_audio"]), bool(values.get("skipped"))
+        site=str(values["site"]),
+        finding=None if values["finding"] is None else finding_from_dict(values["finding"]),
+        has_audio=bool(values["has_audio"]),
+        skipped=bool(values.get("skipped")),
+        order=None if values.get("order") is None else int(values["order"]),
     )
+
+
+def _member(kind: type[E], value: object) -> E | None:
+    """None also for a value that a later release added."""
+    return next((member for member in kind if member == value), None)
 
 
 def finding_from_dict(values: dict[str, Any]) -> Finding:
@@ -156,8 +238,8 @@ def finding_from_dict(values: dict[str, Any]) -> Finding:
         if field.name in values
     }
     known["verdict"] = Verdict(known["verdict"])
-    known["problem"] = next((p for p in Problem if p == known.get("problem")), None)
-    known["doubt"] = next((d for d in Doubt if d == known.get("doubt")), None)
+    known["problem"] = _member(Problem, known.get("problem"))
+    known["doubt"] = _member(Doubt, known.get("doubt"))
     return Finding(**known)
 
 

@@ -60,7 +60,7 @@ def _export(
     for number in numbers:
         try:
             exam = store.exam(number)
-            takes = [store.flac(number, position) for position in range(len(exam.sites))]
+            takes = [store.flac(number, position) for position in range(len(exam.takes))]
         except DamagedError:
             done.damaged.append(number)
             continue

@@ -54,8 +54,8 @@ def fhir_bundle(exam: StoredExam, files: Sequence[str], takes: Sequence[bytes | 
         "effectiveDateTime": exam.time,
         **measured,
     }
-    results, media = [add("result", observed | _result(exam.supported_verdict))], []
-    for position, (site, file, flac) in enumerate(zip(exam.sites, files, takes, strict=True)):
+    results, media = [add("result", observed | _result(exam.verdict))], []
+    for position, (site, file, flac) in enumerate(zip(exam.takes, files, takes, strict=True)):
         place = {"bodySite": {"text": f"{site.site} auscultation area"}}
         if site.usable and site.finding and (rate := site.finding.heart_rate_bpm):
             results.append(add(f"rate {position}", observed | place | _heart_rate(rate)))
@@ -70,7 +70,7 @@ def fhir_bundle(exam: StoredExam, files: Sequence[str], takes: Sequence[bytes | 
         "subject": subject,
         "effectiveDateTime": exam.time,
         "result": results,
-        "conclusion": " ".join((f"{_RESULTS[exam.supported_verdict]}.", *notes, DISCLAIMER)),
+        "conclusion": " ".join((f"{_RESULTS[exam.verdict]}.", *notes, DISCLAIMER)),
     }
     add("report", report | ({"media": media} if media else {}))
     identifier = f"urn:uuid:{_uuid(exam.name, exam.time)}"
@@ -149,7 +149,7 @@ def _site_result(site: StoredSite) -> str:
 
 
 def _notes(exam: StoredExam) -> list[str]:
-    withdrawn = exam.verdict is Verdict.NO_MURMUR and exam.supported_verdict is not exam.verdict
+    withdrawn = exam.shown_verdict is Verdict.NO_MURMUR and exam.verdict is not Verdict.NO_MURMUR
     notes = {
         "The device showed an all-clear, which these recordings do not support.": withdrawn,
         "The device's clock was not verified: the time may be wrong.": not exam.clock_trusted,

@@ -8,16 +8,27 @@ import soundfile
 from murmurscope.i18n.markers import N_
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import StoredExam
-from murmurscope.records.store import ExamStore
+from murmurscope.records.store import ExamSource
 from murmurscope.report.excerpt import cut_excerpt
 from murmurscope.report.referral import Referral, Take, loudest_take
 
 
-def referral_for_exam(store: ExamStore, exam: StoredExam) -> Referral:
-    """The findings as stored, never screened again."""
-    takes = tuple(_stored_take(store, exam, position) for position in range(len(exam.sites)))
+def referral_for_exam(store: ExamSource, exam: StoredExam) -> Referral:
+    """The findings as stored, never screened again: site by site, each in the order recorded."""
+    sites = [site.site for site in exam.sites]
+    places = {
+        position: (sites.index(take.site) if take.site in sites else len(sites), take.order or 0)
+        for position, take in enumerate(exam.takes)
+    }
+    takes = tuple(
+        _stored_take(store, exam, each) for each in sorted(places, key=places.__getitem__)
+    )
     return Referral(
         verdict=exam.verdict,
+        probability=exam.murmur_probability,
+        strength=exam.strength,
+        cause=exam.reason,
+        shown_verdict=exam.shown_verdict if exam.shown_verdict is not exam.verdict else None,
         takes=takes,
         loudest=loudest_take(takes),
         model=exam.model,
@@ -30,8 +41,8 @@ def referral_for_exam(store: ExamStore, exam: StoredExam) -> Referral:
     )
 
 
-def _stored_take(store: ExamStore, exam: StoredExam, position: int) -> Take:
-    site = exam.sites[position]
+def _stored_take(store: ExamSource, exam: StoredExam, position: int) -> Take:
+    site = exam.takes[position]
     take = Take(site=site.site, finding=site.finding, skipped=site.skipped)
     try:
         flac = store.flac(exam.number, position)

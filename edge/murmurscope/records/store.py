@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from murmurscope import __version__
 from murmurscope.errors import RecordsError
@@ -16,27 +16,46 @@ from murmurscope.records.clock import clock_is_trusted
 from murmurscope.records.exam import UNREADABLE, Exam, SiteRecord, StoredExam, exam_from_dict
 from murmurscope.records.identity import ensure_device_id
 
-__all__ = ["DEFAULT_FOLDER", "Exam", "ExamStore", "SiteRecord"]
+__all__ = ["DEFAULT_FOLDER", "Exam", "ExamSource", "ExamStore", "SiteRecord"]
 
 DEFAULT_FOLDER = Path("/var/lib/murmurscope/records")
 _SAVE_WAIT_S = 1.5  # A patient's result is waiting behind a locked database.
 _TYPICAL_EXAM_BYTES = 1_500_000
 _JOURNAL_OVERHEAD_BYTES = 100_000
 _EXAM = "SELECT * FROM exams WHERE number = ?"
-_SITES = (
-    "SELECT site, finding, length(flac) AS has_audio, {} FROM sites"
-    " WHERE exam = ? ORDER BY position"
-)
+_TAKES = "SELECT {}, length(flac) AS has_audio FROM sites WHERE exam = ? ORDER BY position"
+# By format version. Reading never migrates, so that a read-only card or an old copy opens as it is.
+_TAKE_COLUMNS = {
+    1: "site, finding",
+    2: "site, finding, skipped",
+    3: "site, finding, skipped, take_order, is_other_take",
+}
 _INSERT_EXAM = (
     "INSERT INTO exams (number, device, time, clock_trusted, verdict, murmur_probability, model,"
-    " operating_point, software, retakes, duration_s, undervoltage, incomplete)"
-    " VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?)"
+    " operating_point, software, retakes, duration_s, undervoltage, incomplete, strength, cause,"
+    " reported_verdict) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)"
 )
-_INSERT_SITE = (
-    "INSERT INTO sites (exam, position, site, skipped, finding, flac) VALUES (?,?,?,?,?,?)"
+_INSERT_TAKE = (
+    "INSERT INTO sites (exam, position, is_other_take, site, skipped, take_order, finding, flac)"
+    " VALUES (?,?,?,?,?,?,?,?)"
 )
 
 _log = logging.getLogger(__name__)
+
+
+class ExamSource(Protocol):
+    """Stored exams to read: an `ExamStore`, or one device's exams on a stick."""
+
+    @property
+    def folder(self) -> Path: ...
+
+    def numbers(self) -> list[int]: ...
+
+    def exam(self, number: int) -> StoredExam: ...
+
+    def flac(self, number: int, position: int) -> bytes | None: ...
+
+    def no_such_exam(self, number: int | str) -> RecordsError: ...
 
 
 class ExamStore:
@@ -47,7 +66,10 @@ class ExamStore:
 
     def save(self, exam: Exam) -> int:
         """Store the exam whole or not at all, and return its number once it is durable."""
-        sites = [_site_row(position, site) for position, site in enumerate(exam.sites)]
+        takes = [
+            (position, position >= len(exam.sites), *_take_row(take))
+            for position, take in enumerate(exam.takes)
+        ]
         details = (
             datetime.now().astimezone().isoformat(timespec="seconds"),
             clock_is_trusted(),
@@ -60,15 +82,18 @@ class ExamStore:
             None if exam.duration_s is None else round(float(exam.duration_s), 1),
             exam.undervoltage,
             exam.incomplete,
+            exam.strength and exam.strength.value,
+            exam.cause and exam.cause.value,
+            exam.verdict.value,
         )
-        size = sum(len(finding or "") + len(flac or b"") for *_, finding, flac in sites)
+        size = sum(len(finding or "") + len(flac or b"") for *_, finding, flac in takes)
 
         def insert(connection: sqlite3.Connection) -> int:
             # Deleting journals the exam's pages, and as many again that move into their place.
             folder.hold_reserve(self.folder, size * 9 // 4 + _JOURNAL_OVERHEAD_BYTES)
             number = self._last_number(connection) + 1
             connection.execute(_INSERT_EXAM, (number, ensure_device_id(self.folder), *details))
-            connection.executemany(_INSERT_SITE, [(number, *site) for site in sites])
+            connection.executemany(_INSERT_TAKE, [(number, *take) for take in takes])
             return number
 
         return self._write(insert)
@@ -98,16 +123,15 @@ class ExamStore:
             row = connection and connection.execute(_EXAM, (number,)).fetchone()
             if not connection or not row:
                 raise self.no_such_exam(number)
-            # Reading never migrates, so that a read-only card or an old copy opens as it is.
-            skipped = "skipped" if "device" in row.keys() else "0 AS skipped"  # noqa: SIM118
-            sites = connection.execute(_SITES.format(skipped), (number,)).fetchall()
+            columns = _TAKE_COLUMNS[database.version(connection, self.folder)]
+            takes = connection.execute(_TAKES.format(columns), (number,)).fetchall()
         try:
-            return exam_from_dict({**row, "sites": [_site_values(site) for site in sites]})
+            return exam_from_dict(_exam_values(row, takes))
         except UNREADABLE as error:
             raise database.DamagedError(self.folder, f"exam {number} is unreadable") from error
 
     def flac(self, number: int, position: int) -> bytes | None:
-        """The audio of `exam(number).sites[position]`, if it was kept."""
+        """The audio of `exam(number).takes[position]`, if it was kept."""
         rows = self._read(
             "SELECT flac FROM sites WHERE exam = ? AND position = ?", number, position
         )
@@ -163,14 +187,20 @@ class ExamStore:
         return max(stored or 0, folder.last_number(self.folder))
 
 
-def _site_row(position: int, site: SiteRecord) -> tuple[int, str, bool, str | None, bytes | None]:
-    finding = json.dumps(site.finding.as_dict(), default=float) if site.finding else None
-    if site.audio is None:
-        return position, site.site, site.skipped, finding, None
+def _take_row(take: SiteRecord) -> tuple[str, bool, int | None, str | None, bytes | None]:
+    finding = json.dumps(take.finding.as_dict(), default=float) if take.finding else None
+    if take.audio is None:
+        return take.site, take.skipped, take.order, finding, None
     from murmurscope.records.flac import encode_flac
 
-    return position, site.site, site.skipped, finding, encode_flac(site.audio)
+    return take.site, take.skipped, take.order, finding, encode_flac(take.audio)
 
 
-def _site_values(row: sqlite3.Row) -> dict[str, Any]:
-    return {**row, "finding": json.loads(row["finding"]) if row["finding"] else None}
+def _exam_values(exam: sqlite3.Row, takes: list[sqlite3.Row]) -> dict[str, Any]:
+    """The rows under the keys of `StoredExam.as_dict`."""
+    values = {**exam, "sites": [], "other_takes": []}
+    for take in map(dict, takes):
+        take["finding"] = json.loads(take["finding"]) if take["finding"] else None
+        take["order"] = take.get("take_order")
+        values["other_takes" if take.get("is_other_take") else "sites"].append(take)
+    return values

@@ -41,7 +41,7 @@ def summarise_days(exams: Iterable[StoredExam]) -> list[Day]:
     days: dict[tuple[str, str], list[_Counted]] = {}
     for exam in exams:
         details = (exam.retakes, exam.duration_s, exam.undervoltage, exam.clock_trusted)
-        counted = _Counted(exam.supported_verdict, *details)
+        counted = _Counted(exam.verdict, *details)
         days.setdefault((exam.time[:10], exam.device or ""), []).append(counted)
     return [_day(*key, days[key]) for key in sorted(days)]
 

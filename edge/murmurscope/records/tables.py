@@ -3,46 +3,54 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from murmurscope.common.spreadsheet import safe_cell
 from murmurscope.records.exam import StoredExam, StoredSite
 
-EXPORT_VERSION = 1
-EXAMS, LABELS = "exams.csv", "labels.csv"
+EXPORT_VERSION = 2
+EXAMS = "exams.csv"
+LABELS = "labels.csv"
+# A damaged record could hold a site of any length, and file names are limited.
+_MOST_SITE_LETTERS = 40
 # Without the mark, Excel guesses the encoding.
 BYTE_ORDER_MARK = "\ufeff"
-_EXAM_FIELDS = ("time", "clock_trusted", "verdict", "murmur_probability")
 _FINDING_FIELDS = (
     *("verdict", "murmur_probability", "quality", "heart_rate_bpm", "duration_s"),
     *("murmur_timing", "reason"),
 )
 _VERSION_FIELDS = ("model", "operating_point", "software")
-# These came later, and stand last so that every earlier column keeps its place.
+# These were added later, and stand last so that every earlier column keeps its place.
 _LATER_EXAM_FIELDS = ("device", "retakes", "duration_s", "undervoltage", "incomplete")
 _LATER_FINDING_FIELDS = ("audibility", "doubt")
 EXAM_COLUMNS = (
-    *("exam", *_EXAM_FIELDS, "site", "file"),
+    *("exam", "time", "clock_trusted", "verdict", "murmur_probability", "site", "file"),
     *(f"site_{name}" for name in _FINDING_FIELDS),
     *(*_VERSION_FIELDS, "export_version", *_LATER_EXAM_FIELDS, "site_skipped"),
     *(f"site_{name}" for name in _LATER_FINDING_FIELDS),
+    *("strength", "cause", "take", "reported_verdict"),
 )
 # No verdicts here: whoever fills in the labels should not be led by the model's opinion.
 LABEL_COLUMNS = ("file", "patient", "label")
 
 
 def take_names(exam: StoredExam, patient: str) -> list[str]:
-    """A name for each site. `replay --by-patient` groups by what precedes the first underscore."""
-    sites = [re.sub(r"[^a-z0-9]+", "-", site.site.lower())[:40] for site in exam.sites]
-    return [
-        f"{patient}_{site}{f'_{place}' if sites.count(site) > 1 else ''}.flac"
-        for place, site in enumerate(sites, 1)
-    ]
+    """A file name for each of `exam.takes`: PATIENT_SITE.flac, then PATIENT_SITE_2.flac and on.
+
+    `replay --by-patient` groups files by what precedes the first underscore.
+    """
+    names, so_far = [], Counter[str]()
+    for take in exam.takes:
+        site = re.sub(r"[^a-z0-9]+", "-", take.site.lower())[:_MOST_SITE_LETTERS]
+        so_far[site] += 1
+        names.append(f"{patient}_{site}{f'_{so_far[site]}' if so_far[site] > 1 else ''}.flac")
+    return names
 
 
 def exam_rows(exam: StoredExam, files: Sequence[str]) -> list[list[object]]:
-    """A row for each site, whose audio is in `files` if it has any; one row if there is no site."""
-    rows = [_row(exam, site, file) for site, file in zip(exam.sites, files, strict=True)]
+    """A row for each take, whose audio is in `files` if it has any; one row if there is no take."""
+    rows = [_row(exam, take, file) for take, file in zip(exam.takes, files, strict=True)]
     return rows or [_row(exam, StoredSite("", None, has_audio=False), "")]
 
 
@@ -64,7 +72,10 @@ def _row(exam: StoredExam, site: StoredSite, file: str) -> list[object]:
 
     return [
         exam.number,
-        *values(exam, _EXAM_FIELDS),
+        exam.time,
+        exam.clock_trusted,
+        exam.shown_verdict or exam.verdict,
+        exam.murmur_probability,
         site.site,
         file if site.has_audio else None,
         *values(site.finding, _FINDING_FIELDS),
@@ -73,4 +84,8 @@ def _row(exam: StoredExam, site: StoredSite, file: str) -> list[object]:
         *values(exam, _LATER_EXAM_FIELDS),
         site.skipped,
         *values(site.finding, _LATER_FINDING_FIELDS),
+        exam.strength,
+        exam.cause,
+        site.order,
+        exam.verdict,
     ]

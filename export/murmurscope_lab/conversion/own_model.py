@@ -11,7 +11,6 @@ import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
-from murmurscope.analysis.decision.finding import OPERATING_POINTS
 from murmurscope.analysis.decision.rules import OperatingPoint, Rules, Thresholds
 from murmurscope.analysis.features.measurement import feature_blocks
 from murmurscope.common.logistic import Logistic
@@ -54,7 +53,7 @@ def own_run(
         patient_murmur=Logistic({"murmur_highest": 1.0}, 0.0),
         patient_unclear=Logistic({"unclear_mean": 1.0}, 0.0),
         operating_points={
-            n: OperatingPoint(THRESHOLDS[n], THRESHOLDS[n]) for n in OPERATING_POINTS
+            name: OperatingPoint(limits, limits) for name, limits in THRESHOLDS.items()
         },
     )
     classifier = Classifier(names, classes, as_matrices(scaler, pca), network)

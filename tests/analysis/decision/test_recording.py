@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from murmurscope.analysis.decision.finding import Finding, Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.analysis.decision.rules import Audibility, Gate, Thresholds
 from murmurscope.common.logistic import Logistic
 from murmurscope.model import shipped
@@ -48,50 +48,6 @@ def test_sensitive_never_reassures_more_than_specific(points, murmur, unclear, l
     )
     assert sensitive is not Verdict.NO_MURMUR or specific is Verdict.NO_MURMUR
     assert specific is not Verdict.MURMUR or sensitive is Verdict.MURMUR
-
-
-@given(st.lists(st.tuples(st.sampled_from(Verdict), chance, chance), max_size=6))
-def test_a_patient_is_never_reassured_more_than_the_recordings(screener, sites):
-    findings = [
-        Finding(verdict=v, murmur_probability=p, unclear_probability=u, duration_s=15, model="m")
-        for v, p, u in sites
-    ]
-    verdicts = [finding.verdict for finding in findings]
-    patient = screener.judge_patient(findings)
-    assert patient.usable_recordings == len(verdicts) - verdicts.count(Verdict.RETRY)
-    assert (patient.verdict is Verdict.RETRY) == (patient.usable_recordings == 0)
-    assert Verdict.MURMUR not in verdicts or patient.verdict is Verdict.MURMUR
-    assert Verdict.NO_MURMUR in verdicts or patient.verdict is not Verdict.NO_MURMUR
-
-
-@pytest.mark.parametrize(
-    ("sites", "loudest"),
-    [
-        ([("retry", 0.99), ("murmur", 0.7), ("murmur", 0.9), ("no_murmur", 0.01)], 2),
-        ([("no_murmur", 0.01), ("murmur", 0.7)], 1),
-        ([("retry", 0.99), ("murmur", 0.7)], None),
-        ([("unsure", 0.3), ("unsure", 0.4)], None),
-    ],
-)
-def test_the_loudest_site_is_a_murmur_with_another_site_to_compare(screener, sites, loudest):
-    findings = [
-        Finding(verdict=Verdict(verdict), murmur_probability=p, duration_s=15, model="m")
-        for verdict, p in sites
-    ]
-    assert screener.judge_patient(findings).loudest_recording == loudest
-
-
-@pytest.mark.parametrize(("unusable", "verdict"), [(2, Verdict.NO_MURMUR), (3, Verdict.UNSURE)])
-def test_under_half_of_the_recordings_clear_nobody(screener, unusable, verdict):
-    clear = Finding(
-        verdict=Verdict.NO_MURMUR,
-        murmur_probability=0.01,
-        unclear_probability=0.01,
-        duration_s=15,
-        model="m",
-    )
-    refused = Finding(verdict=Verdict.RETRY, duration_s=15, model="m")
-    assert screener.judge_patient([clear] * 2 + [refused] * unusable).verdict is verdict
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,24 @@ from murmurscope.i18n.markers import N_
 DISCLAIMER = N_(
     "Screening only: murmurscope is not a certified medical device and does not diagnose."
 )
-OPERATING_POINTS = ("sensitive", "specific")
+# The default comes first. Older bundles lack "screening".
+OPERATING_POINTS = ("sensitive", "specific", "screening")
 
 
 class Verdict(StrEnum):
+    """What to do about a recording or a patient. Each member equals its JSON string.
+
+    Attributes:
+        MURMUR: Refer to a clinician.
+        NO_MURMUR: None was heard. This does not rule out heart disease.
+        UNSURE: A heart was heard, but a murmur is not ruled out. Record again, or refer.
+        RETRY: The sound could not be used. Record again.
+
+    Example:
+        >>> Verdict.NO_MURMUR == "no_murmur"
+        True
+    """
+
     MURMUR = "murmur"
     NO_MURMUR = "no_murmur"
     UNSURE = "unsure"
@@ -79,9 +93,82 @@ DOUBTS = {
 }
 
 
+class Strength(StrEnum):
+    """How sure a referral is. It says nothing of how serious the murmur is."""
+
+    PLAIN = "plain"
+    FAINT = "faint"
+
+
+STRENGTHS = {
+    Strength.PLAIN: N_("A murmur was heard plainly."),
+    Strength.FAINT: N_("A murmur is suspected. A faint one can still be serious."),
+}
+
+
+class Cause(StrEnum):
+    """Why a patient got `unsure`. All but the last two forbid an all-clear by themselves."""
+
+    COPIES = "copies"
+    SEVERAL_PEOPLE = "several_people"
+    PASSED_OVER = "passed_over"
+    RATES_APART = "rates_apart"
+    MISSING_SITE = "missing_site"
+    ERASED = "erased"
+    POOR_SOUND = "poor_sound"
+    TOO_CLOSE = "too_close"
+
+
+CAUSES = {
+    Cause.COPIES: N_("One recording was given more than once. Record each site by itself."),
+    Cause.SEVERAL_PEOPLE: N_("The files' names suggest several people. Say who is who."),
+    Cause.PASSED_OVER: N_("A file that may be this patient's recording was not screened."),
+    Cause.RATES_APART: N_("The heart rates differ between sites, as if from two patients."),
+    Cause.MISSING_SITE: N_("A site was skipped or gave no usable recording. Record it again."),
+    Cause.ERASED: N_(
+        "A filter, a noise gate or too little gain would have erased a murmur. "
+        "Check the microphone, and record again."
+    ),
+    Cause.POOR_SOUND: N_(
+        "The sound is too faint, muffled or noisy to rule a murmur out. Record again, or refer."
+    ),
+    Cause.TOO_CLOSE: DOUBTS[Doubt.TOO_CLOSE],
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """The result for one recording. What is not known is None; times are from its start."""
+    """The result for one recording, as `Screener.screen` returns it.
+
+    What is not known is None. Probabilities are 0 to 1, and times are seconds from the start.
+
+    Attributes:
+        verdict: What to do about it.
+        murmur_probability: The calibrated probability that a murmur is audible in it.
+        quality: The probability that it holds a heart.
+        reason: For `retry` and `unsure`, the cause and its remedy, in English.
+        heart_rate_bpm: Beats a minute.
+        duration_s: The length of the sound that was screened.
+        s1_s: The centre of each first heart sound.
+        s2_s: The centre of each second heart sound.
+        model: The bundle's name.
+        problem: For `retry`, the cause as a string enum, such as "no_heart".
+        unclear_probability: The probability that a clinician would call it too poor to judge.
+        murmur_timing: For `murmur`, the estimated place in the cycle, such as "holosystolic".
+        murmur_spans_s: For `murmur`, its start and end in each beat.
+        audibility: The probability that a soft murmur would have been heard, had there been one.
+        doubt: For `unsure`, the cause as a string enum, such as "noisy".
+        channel: The channel that was screened, counted from 0.
+        murmur_stretch_s: If only part of a long recording has a murmur, its start and end.
+
+    Example:
+        >>> from murmurscope import Screener
+        >>> finding = Screener.load().screen([0.0] * 40_000, 4000)
+        >>> print(finding.verdict, finding.problem, finding.duration_s)
+        retry silent 10.0
+        >>> finding.as_dict()["heart_rate_bpm"] is None
+        True
+    """
 
     verdict: Verdict
     murmur_probability: float | None = None
@@ -93,30 +180,57 @@ class Finding:
     s2_s: tuple[float, ...] | None = None
     model: str
     problem: Problem | None = None
-    # How likely a listener would be to call the recording too poor to judge.
     unclear_probability: float | None = None
-    # These two are given for a murmur only.
     murmur_timing: str | None = None
     murmur_spans_s: tuple[tuple[float, float], ...] | None = None
-    # The chance that a soft murmur would have been heard, had there been one.
     audibility: float | None = None
     doubt: Doubt | None = None
-    # Which of the recording's channels was screened, counted from 0.
     channel: int | None = None
-    # In a long recording with a murmur in only a part of it: that part's start and end.
     murmur_stretch_s: tuple[float, float] | None = None
 
+    @property
+    def usable(self) -> bool:
+        """Whether it counts as evidence: any verdict but `retry`."""
+        return self.verdict != Verdict.RETRY
+
     def as_dict(self) -> dict[str, Any]:
-        """The finding under its JSON keys."""
+        """Every attribute under its own name, ready for `json.dumps`."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class PatientFinding:
-    """The result over one patient's recordings; `retry` if none was usable."""
+    """The result over all of one patient's recordings, as `Screener.judge_patient` returns it.
+
+    Attributes:
+        verdict: What to do about the patient; `retry` if no recording was usable.
+        murmur_probability: The probability of a murmur at any site, 0 to 1; None for `retry`.
+        usable_recordings: How many findings were not `retry`.
+        loudest_recording: For a referral on two or more usable findings, the index of the
+            `murmur` finding with the highest probability, if there is one. It is the clearest;
+            loudness is not measured.
+        strength: For a referral, "plain" or "faint": how sure it is, not how serious.
+        cause: For `unsure`, why, as a string enum such as "missing_site".
+
+    Example:
+        >>> from murmurscope import Screener
+        >>> from murmurscope.analysis.signal.synthetic import heart
+        >>> screener = Screener.load()
+        >>> patient = screener.judge_patient([screener.screen(heart(10, 4000), 4000), None])
+        >>> print(patient.verdict, patient.cause)
+        unsure missing_site
+        >>> patient.reason
+        'A site was skipped or gave no usable recording. Record it again.'
+    """
 
     verdict: Verdict
     murmur_probability: float | None
     usable_recordings: int
-    # Given two or more usable findings: the index of the one whose murmur is clearest.
     loudest_recording: int | None = None
+    strength: Strength | None = None
+    cause: Cause | None = None
+
+    @property
+    def reason(self) -> str | None:
+        """The cause and its remedy, in English."""
+        return CAUSES[self.cause] if self.cause else None

@@ -71,7 +71,7 @@ def write_copy(
 ) -> Copy:
     """Write what the stick lacks of an exam, but only if `spare` bytes would be left."""
     folder = _folder(exam)
-    takes = (store.flac(exam.number, position) for position in range(len(exam.sites)))
+    takes = (store.flac(exam.number, position) for position in range(len(exam.takes)))
     files = {file: flac for file, flac in zip(take_names(exam, name), takes, strict=True) if flac}
     referral = referral_for_exam(store, exam)
     files[f"{name}.html"] = render_page(referral, language).encode()
@@ -140,7 +140,7 @@ def _copy(folder: str, name: str, receipt: Mapping[str, Any], sizes: Mapping[str
         time=exam.time,
         clock_trusted=exam.clock_trusted,
     )
-    takes = zip((site.site for site in exam.sites), take_names(exam, name), strict=True)
+    takes = zip((site.site for site in exam.takes), take_names(exam, name), strict=True)
     return Copy(
         folder=folder,
         name=name,
@@ -152,7 +152,7 @@ def _copy(folder: str, name: str, receipt: Mapping[str, Any], sizes: Mapping[str
 
 
 def _without_beats(exam: dict[str, Any]) -> dict[str, Any]:
-    for site in exam["sites"]:
+    for site in (*exam["sites"], *exam["other_takes"]):
         if site["finding"]:
             site["finding"] = {k: v for k, v in site["finding"].items() if k not in _BULKY}
     return exam
