@@ -8,24 +8,26 @@ CARD := docs/model-card.md
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 TEST_EXTRAS := dev,lab,paper,pi,resnet
-TEST_PACKAGES := alsa-utils chromium dosfstools espeak-ng exfat-fuse exfatprogs ffmpeg fusefat \
-	libasound2-plugins libportaudio2 poppler-utils pulseaudio pulseaudio-utils shellcheck systemd udev
+TEST_PACKAGES := alsa-utils chromium dosfstools espeak-ng exfat-fuse exfatprogs fdisk ffmpeg \
+	fusefat libasound2-plugins libportaudio2 mtools poppler-utils pulseaudio pulseaudio-utils \
+	shellcheck systemd tzdata udev
 ARM_PACKAGES := debian-archive-keyring mmdebstrap qemu-user-static
 PACKAGE_TOOLS := debhelper lintian xz-utils
 IMAGE_TOOLS := dosfstools e2fsprogs fdisk mtools xz-utils
+ARM_EMULATOR := $(if $(filter aarch64,$(shell uname -m)),,binfmt-support qemu-user-static)
 MACHINE_PACKAGES := $(IMAGE_TOOLS) debian-archive-keyring exfatprogs mmdebstrap qemu-system-x86 \
 	qemu-utils
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env)
 ARCHITECTURES ?= arm64 amd64
 # The checks screen synthetic signals, and real recordings too where there are some.
 RECORDINGS ?= $(if $(DATA),$(wildcard $(DATA)/circor_originals))
-SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_config/*/*.sh) \
+SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_config/*/*.sh packaging/*/*.sh) \
 	$(addprefix packaging/debian/,postinst prerm postrm)
 
 # Without cached bytecode every start compiles NumPy again, which slows tests and skews timings.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint model figures translations bench package pins \
+.PHONY: help demo test lint model figures translations bench package pins image \
 	check-install check-arm check-device test-packages have-data
 
 help: ## List these targets
@@ -42,7 +44,7 @@ lint: $(VENV)/.all-installed test-packages ## Run the linters and the type check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	shellcheck $(SHELL_SCRIPTS)
+	shellcheck --external-sources $(SHELL_SCRIPTS)
 
 # bondareva borrows the default's frame network, so it comes second.
 model: have-data $(VENV)/.all-installed ## Train on DATA; replace the default bundle and bondareva
@@ -73,6 +75,12 @@ package: | $(BIN)/pip ## Build the Debian packages for ARCHITECTURES into dist/
 
 pins: | $(BIN)/pip ## Move the device's Python packages to their newest versions
 	$(BIN)/python -m scripts.wheels
+
+image: | $(BIN)/pip ## Turn BASE, a Raspberry Pi OS Lite image, into a card image in dist/
+	@test -n "$(BASE)" || \
+		{ echo "BASE is empty. Add BASE=FILE: see docs/build-guide.md" >&2; exit 1; }
+	@scripts/system-packages.sh $(PACKAGE_TOOLS) $(IMAGE_TOOLS) $(ARM_EMULATOR)
+	$(BIN)/python -m scripts.image "$(BASE)" $(if $(PACKAGE),--package "$(PACKAGE)")
 
 check-install: $(VENV)/.device-installed ## Install from a wheel and from git on Python 3.11 and 3.13
 	$(BIN)/python scripts/check_install.py $(RECORDINGS)

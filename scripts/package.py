@@ -7,7 +7,6 @@ a site-packages folder for each one's Python; files that are the same in both ar
 import argparse
 import email.utils
 import filecmp
-import os
 import re
 import shutil
 import sys
@@ -88,7 +87,7 @@ def build(architecture: str, *, version: str | None = None, quick: bool = False)
         *("dpkg-buildpackage", "--build=binary", "--no-sign", "--no-check-builddeps"),
         f"--host-arch={architecture}",
         cwd=source,
-        env={**os.environ, "COMPRESSION": "-Znone" if quick else "-Zxz -z2"},
+        env={"COMPRESSION": "-Znone" if quick else "-Zxz -z2"},
     )
     built = next(work.glob("*.deb"))
     if not quick:

@@ -14,6 +14,7 @@ COMMANDS = {
     "doctor": "check the model, microphone, LEDs, button and display",
     "records": "list, show, export or delete stored exams",
     "stick": "prepare, trust or sync a USB stick that carries exams off the device",
+    "card": "check the settings files on a card that was flashed with the image",
     "report": "write a one-page referral for an exam or for files",
     "bench": "time each stage on this machine",
 }

@@ -17,6 +17,7 @@ class State(Enum):
     STICK = auto()
     FAULT = auto()
     POWER_OFF = auto()
+    UPGRADE = auto()
 
 
 class Offer(Enum):

@@ -67,6 +67,8 @@ def describe(view: View, language: Language = ENGLISH) -> str:
             return _("FAULT: {cause}", cause=_(view.notice.detail))
         case State.POWER_OFF:
             return f"{_('Switching off')}."
+        case State.UPGRADE:
+            return f"{_('Upgrading')}."
 
 
 def _prompt(view: View, language: Language) -> str:

@@ -191,6 +191,12 @@ def _power_off(canvas: Canvas, view: View, language: Language) -> None:
     canvas.paragraphs(26, _("When this goes dark, wait 10 seconds, then unplug"))
 
 
+def _upgrade(canvas: Canvas, view: View, language: Language) -> None:
+    assert view.notice is not None
+    canvas.headline(8, 16, language.gettext(view.notice.title))
+    canvas.paragraphs(32, language.gettext(view.notice.advice))
+
+
 SCREENS: dict[State, Callable[[Canvas, View, Language], None]] = {
     State.SELF_TEST: _self_test,
     State.LIFT: _prompt,
@@ -202,4 +208,5 @@ SCREENS: dict[State, Callable[[Canvas, View, Language], None]] = {
     State.STICK: _stick,
     State.FAULT: _fault,
     State.POWER_OFF: _power_off,
+    State.UPGRADE: _upgrade,
 }

@@ -65,6 +65,8 @@ def light_pattern(view: View) -> list[str]:
             return FAULT_LIGHTS
         case State.HOLD | State.POWER_OFF:
             return ["RU"]
+        case State.UPGRADE:
+            return STICK_LIGHTS[Stick.COPYING]
 
 
 def _pulse(bpm: int) -> list[str]:

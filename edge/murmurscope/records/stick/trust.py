@@ -101,7 +101,11 @@ def _paired() -> list[KnownStick]:
     sticks = []
     for path in sorted(BOOT_PARTITION.glob(PAIRING_FILE.format("*"))):
         with suppress(OSError, *UNREADABLE):
-            values = json.loads(path.read_bytes())
-            key = StickKey(values["fingerprint"], values["name"])
-            sticks.append(KnownStick(key, on_boot_partition=True))
+            sticks.append(KnownStick(read_pairing_file(path), on_boot_partition=True))
     return sticks
+
+
+def read_pairing_file(path: Path) -> StickKey:
+    """Raises OSError, or one of UNREADABLE."""
+    values = json.loads(path.read_bytes())
+    return StickKey(values["fingerprint"], values["name"])
