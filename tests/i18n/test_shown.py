@@ -20,14 +20,16 @@ from murmurscope.device.panel.screens import render
 from murmurscope.device.stick.state import Progress, StickState
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language
-from murmurscope.report.index import entry_for, index_page
-from murmurscope.report.labelling import Clip, labelling_page
+from murmurscope.report.index import index_page
+from murmurscope.report.listening import listening_page
 from murmurscope.report.page import render_page
+from murmurscope.report.worklist import Clip, ExamToHear, by_verdict, entry_for
 from murmurscope.screening.grouping import Mixed
 from scripts import translations
 from tests.device.panel.gallery import VIEWS, defects, every_view
 from tests.report.browser import needed
 from tests.report.referrals import referral, stamp
+from tests.report.worklists import WORKLIST
 
 TRANSLATED = catalogue.available()[1:]
 # A4 with 10 mm margins, in 9 point type.
@@ -127,12 +129,14 @@ def test_no_english_is_left_on_a_page(blotted):
     mixed = [referral(verdict, [verdict, None], mixed=Mixed.FOLDERS) for verdict in Verdict]
     entries = [entry_for(replace(made, exam=stamp()), "1") for made in (crowded(), *mixed)]
     pages = [render_page(made, blotted) for made in (crowded(), *mixed)]
-    pages += index_page(lambda: entries, blotted, labelling_link="1")
-    pages += labelling_page([Clip("1", "1", "mitral")], "", blotted)
+    pages += index_page(by_verdict(entries), blotted)
+    pages += index_page(WORKLIST, blotted, listening_link="1", register_link="1")
+    exam = ExamToHear(name="1", sound=None, clips=(Clip("1", "mitral"),))
+    pages += listening_page([exam], blotted)
     markup = "".join(pages)
-    labels = re.findall(r'aria-label="(.*?)"', markup)
+    labels = re.findall(r'(?:-label|placeholder)="(.*?)"', markup)
     text = re.sub(r"(?s)<(style|script).*?</\1>|<.*?>", " ", markup)
-    assert words_in(html.unescape(" ".join([text, *labels]))) == {"Hz", "test"}
+    assert words_in(html.unescape(" ".join([text, *labels]))) == {"Hz", "dB", "Ctrl", "test"}
 
 
 def printed_pages(browser, page, markup):

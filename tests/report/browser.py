@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 _FLAGS = ("--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server")
-_PATIENCE_MS = 120_000
+_PATIENCE_MS = 60_000
 
 
 def needed(program):

@@ -1,96 +1,120 @@
-import tracemalloc
+import subprocess
 from dataclasses import replace
 
 import pytest
 
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.i18n import catalogue
-from murmurscope.report.index import Entry, entry_for, index_page
+from murmurscope.report.index import index_page
+from murmurscope.report.worklist import Entry, Heard, Opinion, Worklist, by_verdict, entry_for
+from tests.report.browser import needed
 from tests.report.referrals import referral
+from tests.report.worklists import WORKLIST, entry, shown_counts, shown_worklist
 
-CELLS = "[...document.querySelectorAll('{} tr')].map(row => [...row.cells].map(c => c.innerText))"
-
-
-def entry(number, verdict, device="K7M3WX", day=2, **changes):
-    made = Entry(
-        link=f"{device}/{number}.html",
-        verdict=Verdict(verdict),
-        device=device,
-        number=number,
-        time=f"2026-03-{day:02}T09:15:00-03:00",
-        clock_trusted=True,
-    )
-    return replace(made, **changes)
-
-
-ENTRIES = [
-    entry(16, "no_murmur"),
-    entry(17, "murmur", incomplete=True),
-    entry(18, "unsure", day=3),
-    entry(17, "murmur", "B2Q9TD"),
-    entry(18, "retry", "B2Q9TD", clock_trusted=False),
-]
+CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText))"
 
 
 @pytest.fixture
 def show(browser, tmp_path):
-    def show(entries, language="en", width=1200, **options):
-        pieces = index_page(lambda: iter(entries), catalogue.load(language), **options)
+    def show(worklist, language="en", width=1200, scripts=True, **options):
+        pieces = index_page(worklist, catalogue.load(language), **options)
         (tmp_path / "index.html").write_text("".join(pieces), encoding="utf-8")
-        browser.open(tmp_path / "index.html", width)
+        return browser.open(tmp_path / "index.html", width, java_script_enabled=scripts)
 
     return show
 
 
-def test_referrals_come_first_and_each_device_has_its_days(browser, show, tmp_path):
-    show(ENTRIES, labelling_link="label.html", notes=["The stick is full."])
-    assert browser.page.evaluate(CELLS.format("section:first-of-type tbody")) == [
-        ["Exam 17", "K7M3WX", "2026-03-02 09:15", "Refer (incomplete)"],
-        ["Exam 17", "B2Q9TD", "2026-03-02 09:15", "Refer"],
-    ]
-    assert browser.page.evaluate(CELLS.format(".days")) == [
-        ["Date", "Device", "Screened", "Refer", "Unsure", "No result", "No murmur heard"],
-        ["2026-03-02", "B2Q9TD", "1", "1", "0", "0", "0"],
-        ["2026-03-02", "K7M3WX", "2", "1", "0", "0", "1"],
-        ["2026-03-02\xa0?", "B2Q9TD", "1", "0", "0", "1", "0"],
-        ["2026-03-03", "K7M3WX", "1", "0", "1", "0", "0"],
-        ["Total", "", "5", "2", "1", "1", "1"],
-    ]
-    wanted = ["label.html", *(each.link for each in ENTRIES)]
-    links = browser.page.evaluate("[...document.links].map(link => link.href)")
-    assert sorted(links) == sorted((tmp_path / link).as_uri() for link in wanted)
-    assert "The stick is full." in browser.page.evaluate("document.body.innerText")
+def test_the_lists_and_counts_are_shown_as_given(browser, show, tmp_path):
+    page = show(WORKLIST, listening_link="label.html", notes=["The stick is full."])
+    assert shown_worklist(page) == {
+        "refer": ["C1", "C2", "C3"],
+        "listen": ["C3"],
+        "repeat": ["Exam 4 B2Q9TD"],
+        "echo": ["C5"],
+        "closed": ["C6"],
+        "clear": ["C8"],
+        "call-back": ["C2", "C5", "C1", "C3", "Exam 4 B2Q9TD"],
+    }
+    assert shown_counts(page) == vars(WORKLIST.counts)
+    first, overturned, faint = page.locator("#refer tbody tr").all_inner_texts()
+    assert "strong signs" in first and "faint signs" in faint
+    for expected in ("No murmur heard", "Murmur", "0/6", "2/6", "listeners disagree"):
+        assert expected in overturned
+    text = page.inner_text("body")
+    for expected in ("1/3", "The stick is full.", "Skipped", "4/7", "do not mean a harmless"):
+        assert expected in text
+    links = page.evaluate("[...document.links].map(link => link.href)")
+    wanted = ["label.html", *(exam.link for exam in WORKLIST.exams())]
+    assert {(tmp_path / link).as_uri() for link in wanted} <= set(links)
     assert browser.complaints() == []
 
 
-def test_names_stay_text_and_links_stay_files(browser, show, tmp_path):
-    markup = "<img src=x>&amp;"
+def test_each_day_counts_every_exam_once_by_the_devices_verdict(show):
+    assert show(WORKLIST).eval_on_selector_all("#days tr", CELLS) == [
+        ["Date", "Device", "Exams", "Refer", "Unsure", "No result", "No murmur heard"],
+        ["2026-03-02", "K7M3WX", "7", "4", "1", "0", "2"],
+        ["2026-03-02\xa0?", "B2Q9TD", "1", "0", "0", "1", "0"],
+        ["Total", "", "8", "4", "1", "1", "2"],
+    ]
+
+
+def test_the_call_back_list_prints_alone_even_without_scripts(browser, show):
+    page = show(WORKLIST, scripts=False, notes=["Some exams are missing."])
+    page.click("a[href='#call-back']")
+    command = [needed("pdftotext"), "-", "-"]
+    text = subprocess.check_output(command, input=browser.pdf()).decode()
+    assert text.count("\f") == 1
+    for expected in ("Children to call back (5)", "C1", "C5", "555 0100", "exams are missing"):
+        assert expected in text
+    for other in ("C6", "C8", "Screened", "To refer", "Back to"):
+        assert other not in text
+    page.click("text=Back to the worklist")
+    assert page.is_visible("#refer") and not page.is_visible("#call-back")
+
+
+def test_what_people_typed_stays_text_and_links_stay_files(browser, show, tmp_path):
+    markup = "\"'></td><img src=x>&amp;{{ 1 }}{0}"
+    typed = dict.fromkeys(("name", "group", "consent", "follow_up", "echo"), markup)
+    typed["opinions"] = (Opinion(heard=Heard.MURMUR, note=markup, listener=markup),)
+    typed["details"] = ((markup, markup),)
     links = ("javascript:void(0)", "//elsewhere/a", '"><img src=x>', "a #1?.html")
-    show([Entry(link=link, verdict=Verdict.MURMUR, name=markup) for link in links])
-    for href, words in browser.page.evaluate("[...document.links].map(a => [a.href, a.innerText])"):
+    entries = [entry(1, "murmur", link=link, **typed) for link in links]
+    page = show(Worklist(refer=entries, counts=WORKLIST.counts, name=markup))
+    assert page.inner_text("#refer tbody tr").count(markup) == 9
+    assert page.title().endswith(markup)
+    for href in page.eval_on_selector_all("#refer a", "all => all.map(link => link.href)"):
         assert href.startswith(tmp_path.as_uri()) and "#" not in href
-        assert words == markup
-    assert browser.page.evaluate("document.images.length") == 0
+    assert page.locator("img").count() == 0
+    assert browser.complaints() == []
 
 
 @pytest.mark.parametrize("language", catalogue.available())
-def test_it_fits_a_phone(browser, show, language):
-    show(ENTRIES, language, 320, labelling_link="label.html")
-    assert browser.page.evaluate("document.documentElement.scrollWidth") == 320
+def test_it_fits_a_phone(show, language):
+    page = show(WORKLIST, language, 320, listening_link="label.html", register_link="register.csv")
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+    page.click("a[href='#call-back']")
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
 
 
-def test_the_index_reassures_no_more_than_the_page():
-    made = entry_for(referral("no_murmur", ["no_murmur", None]), "a.html")
-    assert (made.verdict, made.incomplete) == ("unsure", True)
+def test_files_are_listed_by_verdict_with_the_likeliest_murmur_first(show):
+    first = Entry(link="a.html", verdict=Verdict.MURMUR, name="Ana", probability=0.5)
+    entries = [first, replace(first, link="b.html", name="Bo", probability=0.9)]
+    entries += [Entry(link=f"{each}.html", verdict=each, name=each) for each in list(Verdict)[1:]]
+    page = show(by_verdict(entries))
+    shown = shown_worklist(page)
+    assert shown["refer"] + shown["repeat"] == ["Bo", "Ana", "unsure", "retry"]
+    assert shown["clear"] == ["no_murmur"]
+    assert page.locator("#days, #listen, #echo, .counts").count() == 0
 
 
-def test_memory_stays_flat():
-    def peak(count):
-        tracemalloc.start()
-        for _ in index_page(lambda: (entry(n, "no_murmur") for n in range(count))):
-            pass
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+def test_an_exam_to_repeat_has_a_cause_even_if_only_a_take_gave_one():
+    unusable = referral("retry", [None, "retry"])
+    assert entry_for(unusable, "").cause.startswith("No heart was heard")
+    assert entry_for(replace(unusable, cause="Skipped"), "").cause == "Skipped"
+    assert entry_for(referral("murmur", ["murmur", "retry"]), "").cause is None
 
-    assert peak(2000) < peak(20) + 20_000
+
+def test_a_long_index_is_written_in_pieces():
+    worklist = by_verdict(entry(number, "no_murmur") for number in range(3000))
+    sizes = [len(piece) for piece in index_page(worklist)]
+    assert max(sizes) < sum(sizes) / 4

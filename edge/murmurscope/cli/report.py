@@ -28,10 +28,11 @@ from murmurscope.records.exam import exam_name
 from murmurscope.records.referral import referral_for_exam
 from murmurscope.report import pdf, saving
 from murmurscope.report.from_files import referral_for_files
-from murmurscope.report.index import Entry, entry_for, index_page
+from murmurscope.report.index import index_page
 from murmurscope.report.page import render_page
 from murmurscope.report.referral import Referral
 from murmurscope.report.wording import summarise, warnings
+from murmurscope.report.worklist import Entry, by_verdict, entry_for
 from murmurscope.screening.grouping import (
     BY_PREFIX,
     Grouping,
@@ -196,7 +197,7 @@ def _write_each(jobs: Sequence[_Job], output: Path, language: Language) -> int:
             failed |= _warn_about(referral, f"{referral.patient or job.stem}: ")
             progress.print(printable(f"{summarise(referral).headline}. Wrote {page}"))
     verb = "Replaced" if index.exists() else "Wrote"
-    pieces = index_page(lambda: entries, language, notes=_left_out(damaged))
+    pieces = index_page(by_verdict(entries), language, notes=_left_out(damaged))
     saving.write(index, (piece.encode() for piece in pieces))
     referred = sum(entry.verdict == Verdict.MURMUR for entry in entries)
     print(printable(f"{referred} of {len(entries)} to refer. {verb} {index}"))

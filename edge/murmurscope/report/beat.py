@@ -1,6 +1,6 @@
-"""The typical beat of a recording.
+"""The ensemble average of a recording's beats, aligned on S1.
 
-Loudness is averaged, not the waveform: a murmur is noise, and would cancel itself out.
+The envelope is averaged, not the waveform: a murmur is noise, and would cancel itself out.
 """
 
 from dataclasses import dataclass, replace
@@ -11,10 +11,10 @@ from murmurscope.analysis.decision.finding import Finding
 from murmurscope.common.arrays import Array
 from murmurscope.report.excerpt import Excerpt
 
-_MIN_BEATS = 3
-_POINTS = 160
+_MIN_BEATS = 3  # A median of fewer cannot reject one noisy beat.
+_POINTS = 160  # across the figure: about 4 ms each
 _LEAD = 0.2  # The share of the cycle drawn before S1.
-# A sound's middle is looked for this near to its mark, and its flanks twice as far.
+# A heart sound's peak is sought this near to its mark, and its edges twice as far.
 _NEAR_S = 0.045
 
 
@@ -29,8 +29,8 @@ class AverageBeat:
     murmur_s: tuple[float, float] | None
 
 
-def on_the_sounds(excerpt: Excerpt, finding: Finding) -> Finding:
-    """The finding with its marks moved on to the sounds that are drawn.
+def align_marks(excerpt: Excerpt, finding: Finding) -> Finding:
+    """The finding with its S1, S2 and murmur marks centred on the sounds that are drawn.
 
     A model places beats as its training set's annotations do, and CirCor's lie 20 ms after the
     sound. The lag is measured here, so that it is right for every model and every stored exam.
@@ -51,7 +51,7 @@ def on_the_sounds(excerpt: Excerpt, finding: Finding) -> Finding:
 
 
 def _lag(excerpt: Excerpt, marks_s: tuple[float, ...]) -> float | None:
-    """How long after the middle of the typical sound its marks lie; None if none stands out."""
+    """Seconds from the averaged sound's centroid to its marks; None if no sound stands out."""
     marks = np.array([time for time in marks_s if excerpt.start_s < time < excerpt.end_s])
     if len(marks) < 2:
         return None

@@ -1,21 +1,22 @@
 """The stretch of a recording that the page plays and draws."""
 
 import io
-import wave
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import soundfile
 import soxr
 
 from murmurscope.analysis.decision.finding import Finding
 from murmurscope.common.arrays import Array
 
 RATE = 8000  # Browsers refuse the 2 and 4 kHz that stethoscopes record at.
-PLAYED_S = 30.0
-_RUMBLE_HZ = 25
-_SMOOTHING_S = 0.016
+PLAYED_S = 30.0  # Keeps a page of eight takes to about 5 MB.
+_RUMBLE_HZ = 25  # Below this lie breathing and handling, not heart sounds.
+_SMOOTHING_S = 0.016  # The envelope's window: short beside S1, long beside a murmur's cycles.
+_PEAK_COUNTS = 30_000  # Of 32,767, since a browser's resampling overshoots a little.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +44,18 @@ class Excerpt:
         first = max(0, round((start_s - self.start_s) * RATE))
         return Excerpt(self.samples[first : first + round(seconds * RATE)], start_s)
 
-    def as_wav(self) -> bytes:
-        encoded = io.BytesIO()
-        with wave.open(encoded, "wb") as file:
-            file.setparams((1, 2, RATE, 0, "NONE", ""))
-            file.writeframes((self.samples * 30_000).astype(np.int16).tobytes())
-        return encoded.getvalue()
+    def encoded(self, container: str) -> bytes:
+        """As a 16-bit "WAV" or "FLAC" file."""
+        file = io.BytesIO()
+        counts = (self.samples * _PEAK_COUNTS).astype(np.int16)
+        soundfile.write(file, counts, RATE, "PCM_16", format=container)
+        return file.getvalue()
 
 
 def most_telling_start(
     finding: Finding | None, start_s: float, end_s: float, seconds: float
 ) -> float:
-    """Where `seconds` between the two times hold the most murmur, or else the most beats."""
+    """The start of the `seconds` between two times that hold most murmur, or else most beats."""
     if finding is None or end_s - start_s <= seconds:
         return start_s
     starts = np.arange(start_s, end_s - seconds + 1e-6)
@@ -69,9 +70,12 @@ def most_telling_start(
 
 
 def cut_excerpt(blocks: Iterable[Array], rate: int, finding: Finding | None) -> Excerpt | None:
-    """At most PLAYED_S of (frames, channels) blocks, keeping no more than that in memory."""
-    start_s = most_telling_start(finding, 0, finding.duration_s if finding else 0, PLAYED_S)
-    first, last = round(start_s * rate), round((start_s + PLAYED_S) * rate)
+    """At most PLAYED_S of (frames, channels) blocks, keeping no more than that in memory.
+
+    None if there is under a tenth of a second.
+    """
+    start_s, end_s = _played_stretch(finding)
+    first, last = round(start_s * rate), round(end_s * rate)
     kept, position = [], 0
     for block in blocks:
         if position + len(block) > first:
@@ -91,6 +95,15 @@ def cut_excerpt(blocks: Iterable[Array], rate: int, finding: Finding | None) -> 
     loud = np.abs(samples)
     peak = min(loud.max(), 3 * np.percentile(loud, 99.5)) or loud.max() or 1
     return Excerpt(np.clip(samples / peak, -1, 1), start_s)
+
+
+def _played_stretch(finding: Finding | None) -> tuple[float, float]:
+    """The whole of a short recording. Of a long one, the stretch with the murmur if it has one."""
+    if finding is None or finding.duration_s <= PLAYED_S:
+        return 0, PLAYED_S
+    first_s, last_s = finding.murmur_stretch_s or (0, finding.duration_s)
+    start_s = most_telling_start(finding, first_s, last_s, PLAYED_S)
+    return start_s, min(start_s + PLAYED_S, last_s)
 
 
 def _audible(channel: Array, rate: int) -> Array:

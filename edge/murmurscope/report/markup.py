@@ -1,47 +1,77 @@
-"""What the pages share: their head, and text that stays text."""
+"""Render the Jinja2 templates. Whatever they are given stays text."""
 
-import html
+import base64
+import hashlib
+from collections.abc import Iterator
+from functools import cache
 from importlib.resources import files
+from typing import TYPE_CHECKING
+from urllib.parse import quote
 
+from murmurscope.analysis.decision.finding import DISCLAIMER
 from murmurscope.i18n.catalogue import Language
 from murmurscope.i18n.markers import N_
+from murmurscope.playback.choices import BANDS_HZ
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 # Translators: once a clinician has checked your language, say that here instead.
 MACHINE_TRANSLATION = N_("This page is a machine translation. A clinician should check it.")
+# Jinja yields a piece for each tag; joining them spares the caller most of its writes.
+_PIECES_JOINED = 500
 
 
-def text(words: object) -> str:
-    """Control and direction characters are spelled out, not obeyed."""
-    words = str(words)
-    if not words.isprintable():
-        # French sets a no-break space before its colons.
-        words = "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in words)
-    return html.escape(words)
+def render(template: str, language: Language, **values: object) -> Iterator[str]:
+    """A page in pieces, so that one of any length is never whole in memory."""
+    words = {"language": language, "_": language.gettext, "ngettext": language.ngettext}
+    stream = environment().get_template(template).stream(words | values)
+    stream.enable_buffering(_PIECES_JOINED)
+    return stream
 
 
-def asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+@cache
+def environment() -> "Environment":
+    # Imported here, since commands that only read a stick import this package too.
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    made = Environment(
+        loader=PackageLoader("murmurscope.report"),
+        autoescape=True,
+        finalize=_spell_out_controls,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    made.globals.update(
+        BANDS_HZ=BANDS_HZ, DISCLAIMER=DISCLAIMER, MACHINE_TRANSLATION=MACHINE_TRANSLATION
+    )
+    made.filters.update(static=_static, sha256=_sha256, base64=_base64, file_url=file_url)
+    return made
 
 
-def head(title: str, language: Language, *, style: str, allow: str = "", subject: str = "") -> str:
-    """A page up to its `<body>`. Its policy forbids every request but those in `allow`."""
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; {allow}"
-    return f"""<!doctype html>
-<html lang="{language.code.replace("_", "-")}" data-generator="murmurscope" \
-data-subject="{subject}">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{policy}">
-<link rel="icon" href="data:,">
-<title>{text(title)}</title>
-<style>{asset("common.css")}{asset(style)}</style>
-</head>
-<body>
-"""
+def file_url(path: str) -> str:
+    """A relative URL. Quoting leaves no scheme, and no leading slash is left to name a host."""
+    return quote(path.lstrip("/"), errors="replace")
 
 
-def translation_note(language: Language) -> str:
-    if language.code == "en":
-        return ""
-    return f"<p>{text(language.gettext(MACHINE_TRANSLATION))}</p>"
+def _spell_out_controls(value: object) -> object:
+    """Control and text-direction characters are shown as escapes, not obeyed."""
+    if not isinstance(value, str) or hasattr(value, "__html__") or value.isprintable():
+        return value
+    return "".join(c if c.isprintable() or c.isspace() else ascii(c)[1:-1] for c in value)
+
+
+def _static(names: list[str]) -> str:
+    folder = files("murmurscope.report") / "static"
+    return "".join((folder / name).read_text(encoding="utf-8") for name in names)
+
+
+def _sha256(script: str) -> str:
+    """The hash by which a Content Security Policy allows one inline script."""
+    return _base64(hashlib.sha256(script.encode()).digest())
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()

@@ -1,140 +1,111 @@
-"""The referral as HTML. It has no script, and its policy forbids every request."""
+"""The report: one HTML file that makes no request, and is whole without its script."""
 
-import base64
+from dataclasses import dataclass, replace
+from datetime import date
 
-from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.report import figures, wording
-from murmurscope.report.beat import average_beat, on_the_sounds
+from murmurscope.report.beat import align_marks, average_beat
 from murmurscope.report.excerpt import Excerpt, most_telling_start
-from murmurscope.report.markup import head, text, translation_note
+from murmurscope.report.markup import render
 from murmurscope.report.referral import MAX_DRAWN, Referral, Take
+from murmurscope.sites import SITES
 
 DRAWN_S = 5.0  # Short enough to tell systole from diastole on paper.
+_SITE_ORDER: dict[str | None, int] = {site: place for place, site in enumerate(SITES)}
+# On the chest diagram, a site with several takes has the colour that comes last here.
+_TONES = (Verdict.RETRY, Verdict.NO_MURMUR, Verdict.UNSURE, Verdict.MURMUR)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Evidence:
+    """A take's sound and figures. `played` and `drawn` name a stretch, or are None for all."""
+
+    wav: bytes
+    start_s: float
+    murmurs: list[tuple[float, float]]  # along the player's trace, in percent
+    played: str | None
+    drawn: str | None
+    waveform: figures.Curve
+    spectrogram: figures.Spectrogram
+    beat: figures.Curve | None
+    beats: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ShownTake:
+    site: str | None
+    file: str | None
+    title: str
+    tone: Verdict  # the verdict whose colour it has
+    result: str
+    details: list[str]
+    evidence: _Evidence | None
 
 
 def render_page(referral: Referral, language: Language = ENGLISH) -> str:
-    _ = language.gettext
-    summary = wording.summarise(referral, language)
-    title = _title(referral, language)
-    start = head(
-        title, language, style="page.css", allow="media-src data:", subject=referral.subject
+    # In the order of the exam, with a site's takes together.
+    takes = sorted(referral.takes, key=lambda take: _SITE_ORDER.get(take.site, len(SITES)))
+    referral = replace(referral, takes=tuple(takes))
+    titles = wording.take_titles([take.site for take in takes], language)
+    shown = [_shown(*each, referral, language) for each in zip(takes, titles, strict=True)]
+    by_tone = sorted(shown, key=lambda take: _TONES.index(take.tone))
+    pieces = render(
+        "report.html",
+        language,
+        referral=referral,
+        summary=wording.summarise(referral, language),
+        warnings=wording.warnings(referral, language),
+        takes=shown,
+        site_tones={take.site: take.tone for take in by_tone if take.site in SITES},
+        shows_audibility=any(map(wording.shows_audibility, takes)),
+        most_drawn=MAX_DRAWN,
+        today=date.today().isoformat(),
     )
-    blanks = (_("Patient"), _("Age"), _("Date"), _("Examiner"))
-    warnings = wording.warnings(referral, language)
-    return f"""{start}\
-<header><h1>{text(title)}</h1><p>{text(_source(referral, language))}</p></header>
-<p class="by-hand">{"".join(f"<span>{text(blank)}</span>" for blank in blanks)}</p>
-{f'<p class="warning">{text(" ".join(warnings))}</p>' if warnings else ""}
-<section class="result {summary.tone}">
-<h2>{text(summary.headline)}</h2>
-<p>{text(" ".join(summary.sentences))}</p>
-<p class="disclaimer">{text(_(DISCLAIMER))}</p>
-</section>
-<main>{"".join(_take(take, language) for take in referral.takes)}</main>
-<footer>{_notes(referral, language)}{translation_note(language)}</footer>
-</body>
-</html>
-"""
+    return "".join(pieces)
 
 
-def _title(referral: Referral, language: Language) -> str:
-    _ = language.gettext
-    if referral.exam:
-        return _("Heart murmur screening: exam {number}", number=referral.exam.number)
-    if referral.patient:
-        return _("Heart murmur screening: {patient}", patient=referral.patient)
-    return _("Heart murmur screening")
-
-
-def _source(referral: Referral, language: Language) -> str:
-    _ = language.gettext
-    exam = referral.exam
-    if exam is None:
-        return language.ngettext("From {count} file", "From {count} files", len(referral.takes))
-    if exam.clock_trusted:
-        when = _("Recorded {time} (UTC{offset})", time=exam.local_time, offset=exam.time[19:])
-    else:
-        when = _("Date uncertain: the device's unverified clock read {time}", time=exam.local_time)
-    return _("Device {id}", id=referral.device) + f" · {when}" if referral.device else when
-
-
-def _notes(referral: Referral, language: Language) -> str:
-    _ = language.gettext
-    drawn = sum(take.excerpt is not None for take in referral.takes)
-    notes = []
-    if drawn:
-        notes.append(
-            _(
-                "S1 and S2 are the first and second heart sounds; a shaded, underlined stretch is "
-                "murmur. The marks are automatic and can be wrong. Each recording is scaled to its "
-                "own peak, so heights do not compare between sites. Darker is louder in the "
-                "spectrogram. The averaged beat is the median loudness over the cycle."
-            )
-        )
-    if any(map(wording.shows_audibility, referral.takes)):
-        notes.append(_("Audibility is the chance that a soft murmur would have been heard."))
-    if drawn < len(referral.takes) > MAX_DRAWN:
-        notes.append(
-            _(
-                "Every recording counts in the result; {drawn} are drawn, murmurs first.",
-                drawn=drawn,
-            )
-        )
-    headphones = _("Listen on headphones: small speakers lose heart sounds.")
-    versions = _(
-        "murmurscope {software}, model {model}, {point} operating point.",
-        software=referral.software,
-        model=referral.model,
-        point=_(referral.operating_point),
-    )
-    return (
-        f"<p>{text(' '.join(notes))}</p>"
-        + (f'<p class="on-screen">{text(headphones)}</p>' if drawn else "")
-        + f"<p>{text(versions)}</p>"
+def _shown(take: Take, title: str, referral: Referral, language: Language) -> _ShownTake:
+    return _ShownTake(
+        site=take.site,
+        file=take.file,
+        title=title,
+        tone=Verdict.RETRY if wording.is_outweighed(take, referral) else take.verdict,
+        result=wording.take_result(take, referral, language),
+        details=wording.take_details(take, referral, language),
+        evidence=_evidence(take, take.excerpt, language) if take.excerpt else None,
     )
 
 
-def _take(take: Take, language: Language) -> str:
-    site = f"{text(wording.site_name(take.site, language).capitalize())} " if take.site else ""
-    file = f'<span class="file">{text(take.file)}</span>' if take.file else ""
-    return (
-        f'\n<section class="take {take.verdict}"><div class="heading"><h3>{site}{file}</h3> '
-        f"<strong>{text(wording.take_result(take, language))}</strong> "
-        f"<p>{text(' · '.join(wording.take_details(take, language)))}</p></div>"
-        f"{_evidence(take, take.excerpt, language) if take.excerpt else ''}</section>"
-    )
-
-
-def _evidence(take: Take, excerpt: Excerpt, language: Language) -> str:
-    _ = language.gettext
+def _evidence(take: Take, excerpt: Excerpt, language: Language) -> _Evidence:
     # Beats marked on a recording that holds no usable heart would lend it false weight.
     usable = take.finding if take.verdict != Verdict.RETRY else None
-    marked = on_the_sounds(excerpt, usable) if usable else None
-    start_s = most_telling_start(marked, excerpt.start_s, excerpt.end_s, DRAWN_S)
-    drawn = excerpt.part(start_s, DRAWN_S)
+    marked = align_marks(excerpt, usable) if usable else None
+    # Averaged with the beats outside its stretch, a murmur would vanish from the median.
+    first_s, last_s = (usable and usable.murmur_stretch_s) or (excerpt.start_s, excerpt.end_s)
+    first_s = max(first_s, excerpt.start_s)
+    averaged = excerpt.part(first_s, last_s - first_s)
+    beat = average_beat(averaged, marked) if marked else None
+    drawn = excerpt.part(most_telling_start(marked, first_s, averaged.end_s, DRAWN_S), DRAWN_S)
     duration_s = take.finding.duration_s if take.finding else excerpt.end_s
-    if beat := average_beat(excerpt, marked) if marked else None:
-        beats = language.ngettext("Average of {count} beat", "Average of {count} beats", beat.beats)
-        averaged = f"{figures.beat_figure(beat, language)}<figcaption>{text(beats)}</figcaption>"
-    else:
-        too_few = _("No averaged beat: too few clear beats.")
-        averaged = f'<p class="no-beat">{text(too_few)}</p>'
-    caption = _("Waveform and spectrogram, {part}", part=_stretch(drawn, duration_s, language))
-    plays = _("Plays {part}", part=_stretch(excerpt, duration_s, language))
-    wav = base64.b64encode(excerpt.as_wav()).decode()
-    return (
-        f'<div class="figures"><figure>{figures.waveform(drawn, marked, language)}'
-        f"{figures.spectrogram(drawn, language)}<figcaption>{text(caption)}</figcaption></figure>"
-        f'<figure>{averaged}</figure></div><div class="player on-screen">'
-        f'<audio controls aria-label="{text(wording.take_name(take, language))}" '
-        f'src="data:audio/wav;base64,{wav}"></audio>{text(plays)}</div>'
+    axis = figures.TimeAxis(excerpt.start_s, excerpt.end_s)
+    return _Evidence(
+        wav=excerpt.encoded("WAV"),
+        start_s=excerpt.start_s,
+        murmurs=axis.spans(marked.murmur_spans_s if marked else None),
+        played=_stretch(excerpt, duration_s, language),
+        drawn=_stretch(drawn, duration_s, language),
+        waveform=figures.waveform(drawn, marked),
+        spectrogram=figures.spectrogram(drawn),
+        beat=figures.beat_curve(beat) if beat else None,
+        beats=beat.beats if beat else 0,
     )
 
 
-def _stretch(excerpt: Excerpt, duration_s: float, language: Language) -> str:
+def _stretch(excerpt: Excerpt, duration_s: float, language: Language) -> str | None:
     if excerpt.end_s - excerpt.start_s > duration_s - 0.1:
-        return language.gettext("the whole recording")
+        return None
     return language.gettext(
         "{start} to {end} s of {whole} s",
         start=round(excerpt.start_s),

@@ -73,7 +73,7 @@ class Referral:
         if self.exam:
             return _fingerprint([f"{self.device} {self.exam.number} {self.exam.time}".encode()])
         return _fingerprint(
-            ascii(take.file).encode() + (take.excerpt.as_wav() if take.excerpt else b"")
+            ascii(take.file).encode() + (take.excerpt.encoded("WAV") if take.excerpt else b"")
             for take in self.takes
         )
 

@@ -1,25 +1,19 @@
-"""The result in plain words. Nothing incomplete may read as an all-clear."""
+"""The result in plain words. The verdict is given: nothing here changes it."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.analysis.decision.heart_rates import odd_rates
-from murmurscope.analysis.decision.support import supported_verdict
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_
 from murmurscope.report.referral import Referral, Take
-from murmurscope.screening.grouping import MIXED_WORDS
+from murmurscope.screening.grouping import Mixed
 from murmurscope.sites import SITES
 
-_MOST_NAMES = 4
-_TAKE_RESULTS = {
-    Verdict.MURMUR: N_("Murmur heard"),
-    Verdict.NO_MURMUR: N_("No murmur heard"),
-    Verdict.UNSURE: N_("Unsure"),
-    Verdict.RETRY: N_("Not usable"),
-}
+_MOST_NAMES = 4  # in one sentence; the rest are counted
+_LIKELY = 0.5  # Beside a lower probability, "murmur heard" would read as a contradiction.
 _ADVICE = {
     Verdict.MURMUR: N_(
         "A clinician should assess it: screening cannot tell whether it is harmless."
@@ -27,105 +21,112 @@ _ADVICE = {
     Verdict.NO_MURMUR: N_("This does not rule out heart disease. Refer anyone with symptoms."),
 }
 _NOT_RULED_OUT = N_("A murmur is not ruled out. Repeat the exam, or refer.")
+_STRENGTHS: dict[str | None, str] = {
+    Strength.PLAIN: N_("The signs are strong. See this patient first."),
+    Strength.FAINT: N_("The signs are faint. A faint murmur can still be serious."),
+}
+_MIXED = {
+    Mixed.TOO_MANY: N_("These may be several people: there are too many files for one."),
+    Mixed.SITES_REPEATED: N_("These may be several people: sites are repeated."),
+    Mixed.NAMES_DIFFER: N_("These may be several people: the files' names differ."),
+    Mixed.FOLDERS: N_("These may be several people: the files are in several folders."),
+}
 # Stored as they stand here, and translated when shown.
 STORED_WORDS = (
     *(N_("aortic"), N_("pulmonary"), N_("tricuspid"), N_("mitral")),
     *(N_("holosystolic"), N_("early-systolic"), N_("mid-systolic"), N_("late-systolic")),
     *(N_("early-diastolic"), N_("mid-diastolic"), N_("late-diastolic"), N_("continuous")),
-    # Translators: the two operating points.
-    *(N_("sensitive"), N_("specific")),
+    # Translators: the three operating points.
+    *(N_("screening"), N_("sensitive"), N_("specific")),
 )
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`tone` is the verdict that the page is coloured as."""
-
-    tone: Verdict
     headline: str
+    subhead: str | None  # how strong a referral is, or why there is no clear result
     sentences: tuple[str, ...]
 
 
-def tone(referral: Referral) -> Verdict:
-    findings = (take.finding for take in referral.takes)
-    doubted = referral.incomplete or referral.mixed is not None
-    return supported_verdict(referral.verdict, findings, doubted=doubted)
+def summarise(referral: Referral, language: Language = ENGLISH) -> Summary:
+    _ = language.gettext
+    subhead = _STRENGTHS.get(referral.strength, referral.cause)
+    advice = _(_ADVICE.get(referral.verdict, _NOT_RULED_OUT))
+    sentences = (*_facts(referral, language), advice)
+    return Summary(_headline(referral, language), subhead and _(subhead), sentences)
 
 
 def is_incomplete(referral: Referral) -> bool:
-    return referral.incomplete or bool(_with(Verdict.RETRY, referral))
-
-
-def summarise(referral: Referral, language: Language = ENGLISH) -> Summary:
-    shown = tone(referral)
-    advice = language.gettext(_ADVICE.get(shown, _NOT_RULED_OUT))
-    return Summary(shown, _headline(referral, language), (*_facts(referral, language), advice))
+    return referral.incomplete or bool(_missing(referral))
 
 
 def _headline(referral: Referral, language: Language) -> str:
     _ = language.gettext
-    heard = _with(Verdict.MURMUR, referral)
-    match tone(referral):
-        case Verdict.MURMUR if not heard:
+    murmurs = _with(Verdict.MURMUR, referral)
+    match referral.verdict:
+        case Verdict.MURMUR if not murmurs:
             return _("The sites together suggest a murmur: refer")
+        case Verdict.MURMUR if not any(_is_heard(take, referral) for take in murmurs):
+            return _("Murmur suspected: refer")
         case Verdict.MURMUR:
             return _("Murmur heard: refer")
         case Verdict.NO_MURMUR:
             return _("No murmur heard")
         case Verdict.RETRY:
             return _("No result: nothing usable was recorded")
-    if is_incomplete(referral) and not (heard or _with(Verdict.UNSURE, referral)):
+    if is_incomplete(referral) and not (murmurs or _with(Verdict.UNSURE, referral)):
         return _("Incomplete: not an all-clear")
     return _("Unsure: not an all-clear")
 
 
 def _facts(referral: Referral, language: Language) -> Iterator[str]:
     _ = language.gettext
-    takes = referral.takes
 
-    def names(some: Sequence[Take]) -> str:
-        return _names(some, takes, language)
+    def naming(sentence: str, takes: Sequence[Take]) -> list[str]:
+        return [_(sentence, sites=_names(takes, referral, language))] if takes else []
 
-    if murmurs := _with(Verdict.MURMUR, referral):
-        yield _("Murmur heard: {sites}.", sites=names(murmurs))
-    elif referral.verdict == Verdict.MURMUR:
-        yield _("No one site shows it clearly: the result rests on the sites together.")
-    if referral.verdict == Verdict.MURMUR and referral.loudest:
-        yield _("Loudest: {site}.", site=names([referral.loudest]))
-    if unsure := _with(Verdict.UNSURE, referral):
-        yield _("Unsure: {sites}.", sites=names(unsure))
-    missing, clear = _with(Verdict.RETRY, referral), _with(Verdict.NO_MURMUR, referral)
-    if missing and clear and not (murmurs or unsure) and referral.verdict != Verdict.MURMUR:
-        counts = {"clear": len(clear), "total": len(takes)}
-        yield _("No murmur was heard in {clear} of {total} recordings.", **counts)
+    murmurs, unsure = _with(Verdict.MURMUR, referral), _with(Verdict.UNSURE, referral)
+    missing = _missing(referral)
+    usable = [take for take in referral.takes if take.verdict != Verdict.RETRY]
+    if referral.verdict == Verdict.NO_MURMUR:
+        if {take.site for take in usable} >= set(SITES):
+            yield _("All four sites gave a usable recording.")
+        else:
+            yield from naming(N_("Based only on: {sites}."), usable)
+            yield _("A murmur may be audible at one site alone.")
+        if murmurs or unsure:
+            yield _("Not every recording was conclusive alone: the result weighs them together.")
+    else:
+        heard = [take for take in murmurs if _is_heard(take, referral)]
+        suspected = [take for take in murmurs if not _is_heard(take, referral)]
+        yield from naming(N_("Murmur heard: {sites}."), heard)
+        yield from naming(N_("Murmur suspected: {sites}."), _elsewhere(suspected, heard))
+        if referral.verdict == Verdict.MURMUR and not murmurs:
+            yield _("No one site shows it clearly: the result rests on the sites together.")
+        if referral.verdict == Verdict.MURMUR and referral.loudest and len(murmurs) > 1:
+            yield from naming(N_("Clearest: {sites}."), [referral.loudest])
+        yield from naming(N_("Unsure: {sites}."), _elsewhere(unsure, murmurs))
     if referral.incomplete:
         yield _("The exam is incomplete: it was stopped before its end.")
-    if skipped := [take for take in missing if take.skipped]:
-        yield _("Skipped: {sites}.", sites=names(skipped))
-    if unusable := [take for take in missing if not take.skipped]:
-        yield _("No usable recording: {sites}.", sites=names(unusable))
-    if tone(referral) != Verdict.NO_MURMUR:
-        if referral.exam and referral.verdict == Verdict.NO_MURMUR:
-            yield _("The device showed an all-clear, which these recordings do not support.")
-    elif {take.site for take in takes} >= set(SITES):
-        yield _("All four sites gave a usable recording.")
-    else:
-        yield _("Based only on: {sites}.", sites=names(takes))
-        yield _("A murmur may be audible at one site alone.")
+    yield from naming(N_("Skipped: {sites}."), [take for take in missing if take.skipped])
+    unusable = [take for take in missing if not take.skipped]
+    yield from naming(N_("No usable recording: {sites}."), unusable)
+    if referral.shown_verdict == Verdict.NO_MURMUR != referral.verdict:
+        yield _("The device showed an all-clear, which these recordings do not support.")
 
 
 def warnings(referral: Referral, language: Language = ENGLISH) -> list[str]:
     """What casts doubt on the exam as a whole."""
     _ = language.gettext
     found = []
-    if referral.mixed:
+    if referral.mixed in _MIXED:
         remedy = _(
             "The result treats them as one. For several patients, make a report each, "
             "with --patient-pattern or --by-folder."
         )
-        found.append(f"{_(MIXED_WORDS[referral.mixed])} {remedy}")
-    elif _rates_differ(referral):
-        rates = [rate for rate in _rates(referral) if rate]
+        found.append(f"{_(_MIXED[referral.mixed])} {remedy}")
+    elif referral.verdict == Verdict.MURMUR and odd_rates(rates := _rates(referral)):
+        # Any other verdict gives this as its cause. A referral stands, but may be another child's.
         found.append(
             _(
                 "The heart rates differ, from {lowest} to {highest} beats/min: the recordings may "
@@ -139,39 +140,64 @@ def warnings(referral: Referral, language: Language = ENGLISH) -> list[str]:
     return found
 
 
-def site_name(site: str, language: Language) -> str:
-    return language.gettext(site) if site in SITES else site
+def take_titles(sites: Sequence[str | None], language: Language) -> list[str]:
+    """Each take's site, numbered where a site has several; "" for a take with no site."""
+    titles = []
+    for position, site in enumerate(sites):
+        title = _site_name(site, language).capitalize() if site else ""
+        if site and sites.count(site) > 1:
+            number = sites[: position + 1].count(site)
+            title = language.gettext("{site}, take {number}", site=title, number=number)
+        titles.append(title)
+    return titles
 
 
-def take_name(take: Take, language: Language) -> str:
-    return site_name(take.site, language) if take.site else take.file or ""
+def is_outweighed(take: Take, referral: Referral) -> bool:
+    """Whether the patient was cleared although this take, judged alone, was not."""
+    return referral.verdict == Verdict.NO_MURMUR != take.verdict
 
 
-def take_result(take: Take, language: Language = ENGLISH) -> str:
+def take_result(take: Take, referral: Referral, language: Language = ENGLISH) -> str:
     _ = language.gettext
     if take.skipped and take.verdict == Verdict.RETRY:
         return _("Skipped")
     if take.finding is None:
         return _("Unreadable") if take.unreadable else _("Not recorded")
-    return _(_TAKE_RESULTS[take.verdict])
+    match take.verdict:
+        case Verdict.RETRY:
+            return _("Not usable")
+        case _ if is_outweighed(take, referral):
+            return _("Not conclusive alone")
+        case Verdict.MURMUR:
+            return _("Murmur heard") if _is_heard(take, referral) else _("Murmur suspected")
+        case Verdict.UNSURE:
+            return _("Unsure")
+    return _("No murmur heard")
 
 
-def take_details(take: Take, language: Language = ENGLISH) -> list[str]:
+def take_details(take: Take, referral: Referral, language: Language = ENGLISH) -> list[str]:
     """What is known about a take. Numbers from an unusable one would mislead, so it gets none."""
     _ = language.gettext
     finding, details = take.finding, []
+    outweighed = is_outweighed(take, referral)
     if finding and take.verdict != Verdict.RETRY:
-        if finding.murmur_timing:
+        if finding.murmur_timing and not outweighed:
             details.append(_("{timing} (estimated)", timing=_(finding.murmur_timing)))
+        if finding.murmur_stretch_s and not outweighed:
+            start, end = map(round, finding.murmur_stretch_s)
+            details.append(_("from {start} to {end} s", start=start, end=end))
         if finding.murmur_probability is not None:
             chance = _percent(finding.murmur_probability, language)
             details.append(_("murmur probability {percent}", percent=chance))
         if shows_audibility(take) and finding.audibility is not None:
-            chance = _percent(finding.audibility, language)
-            details.append(_("audibility {percent}", percent=chance))
+            details.append(
+                _("audibility {percent}", percent=_percent(finding.audibility, language))
+            )
         if finding.heart_rate_bpm is not None:
             details.append(_("{rate} beats/min", rate=finding.heart_rate_bpm))
-    return details + [_(text) for text in (finding and finding.reason, take.remark) if text]
+    # A take's reason ends in advice to record again, which an all-clear has overtaken.
+    reason = finding.reason if finding and not outweighed else None
+    return details + [_(text) for text in (reason, take.remark) if text]
 
 
 def shows_audibility(take: Take) -> bool:
@@ -184,14 +210,29 @@ def _with(verdict: Verdict, referral: Referral) -> list[Take]:
     return [take for take in referral.takes if take.verdict == verdict]
 
 
-def _rates(referral: Referral) -> list[int | None]:
+def _missing(referral: Referral) -> list[Take]:
+    """The takes that gave nothing, except poor ones at a site where another take was usable."""
+    heard = {take.site for take in referral.takes if take.site and take.verdict != Verdict.RETRY}
+    unusable = _with(Verdict.RETRY, referral)
+    return [take for take in unusable if take.finding is None or take.site not in heard]
+
+
+def _rates(referral: Referral) -> list[int]:
     usable = (take.finding for take in referral.takes if take.verdict != Verdict.RETRY)
-    return [finding.heart_rate_bpm for finding in usable if finding]
+    return [finding.heart_rate_bpm for finding in usable if finding and finding.heart_rate_bpm]
 
 
-def _rates_differ(referral: Referral) -> bool:
-    """For files, that is one of the signs of several people."""
-    return referral.exam is not None and bool(odd_rates(_rates(referral)))
+def _is_heard(take: Take, referral: Referral) -> bool:
+    """Whether a take's murmur is worded as heard. If not, it is "suspected"."""
+    probability = take.finding.murmur_probability if take.finding else None
+    likely = probability is None or probability >= _LIKELY
+    return likely and referral.verdict == Verdict.MURMUR and referral.strength != Strength.FAINT
+
+
+def _elsewhere(takes: Sequence[Take], named: Sequence[Take]) -> list[Take]:
+    """Those of `takes` that a sentence would not name as it has named one of `named`."""
+    places = {(take.site, take.file) for take in named}
+    return [take for take in takes if (take.site, take.file) not in places]
 
 
 def _percent(probability: float, language: Language) -> str:
@@ -204,10 +245,20 @@ def _percent(probability: float, language: Language) -> str:
     return _("{number}%", number=round(100 * probability))
 
 
-def _names(takes: Sequence[Take], among: Sequence[Take], language: Language) -> str:
-    """By site, but by file where one site was recorded more than once."""
-    counts = Counter(take.site for take in among)
-    names = [(counts[take.site] > 1 and take.file) or take_name(take, language) for take in takes]
+def _site_name(site: str, language: Language) -> str:
+    return language.gettext(site) if site in SITES else site
+
+
+def _names(takes: Sequence[Take], referral: Referral, language: Language) -> str:
+    """By site, but by file where one site has several files."""
+    counts = Counter(take.site for take in referral.takes)
+
+    def name(take: Take) -> str:
+        if take.site and not (take.file and counts[take.site] > 1):
+            return _site_name(take.site, language)
+        return take.file or ""
+
+    names = list(dict.fromkeys(map(name, takes)))
     first, more = ", ".join(names[:_MOST_NAMES]), len(names) - _MOST_NAMES
     if more > 0:
         return language.gettext("{names} and {more} more", names=first, more=more)

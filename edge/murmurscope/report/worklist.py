@@ -9,7 +9,7 @@ from enum import StrEnum
 
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.report.referral import Referral
-from murmurscope.report.wording import is_incomplete, tone
+from murmurscope.report.wording import is_incomplete
 
 
 class Heard(StrEnum):
@@ -112,13 +112,17 @@ class ExamToHear:
 
 def entry_for(referral: Referral, link: str) -> Entry:
     exam = referral.exam
+    cause = referral.cause
+    if cause is None and referral.verdict in (Verdict.UNSURE, Verdict.RETRY):
+        reasons = (take.finding.reason for take in referral.takes if take.finding)
+        cause = next(filter(None, reasons), None)
     return Entry(
         link=link,
-        verdict=tone(referral),
+        verdict=referral.verdict,
         incomplete=is_incomplete(referral),
         strength=referral.strength,
         probability=referral.probability,
-        cause=referral.cause,
+        cause=cause,
         name=referral.patient or "",
         device=referral.device,
         number=exam.number if exam else None,

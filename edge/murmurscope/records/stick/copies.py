@@ -18,8 +18,8 @@ from murmurscope.records.referral import referral_for_exam
 from murmurscope.records.stick.drive import Drive, OddFileError, StickError, StickFullError
 from murmurscope.records.store import ExamStore
 from murmurscope.records.tables import take_names
-from murmurscope.report.index import Entry, entry_for
 from murmurscope.report.page import render_page
+from murmurscope.report.worklist import Entry, entry_for
 
 FORMAT_VERSION = 1
 # FAT searches a folder from its start for every name, and holds only some 2,700 exams in one.

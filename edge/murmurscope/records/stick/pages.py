@@ -10,7 +10,8 @@ from murmurscope.records.stick.copies import Copy, exam_of
 from murmurscope.records.stick.drive import Drive
 from murmurscope.records.stick.labels import extend_labels
 from murmurscope.report.index import index_page
-from murmurscope.report.labelling import Clip, labelling_page
+from murmurscope.report.listening import listening_page
+from murmurscope.report.worklist import Clip, ExamToHear, by_verdict
 
 INDEX, LABELLING = "index.html", "label.html"
 _BEHIND = "exams-missing.txt"
@@ -43,9 +44,9 @@ def write_index(
         if _BEHIND in drive.files(device)
     ]
     page = index_page(
-        lambda: (copy.entry for copy in copies),
+        by_verdict(copy.entry for copy in copies),
         language,
-        labelling_link=LABELLING,
+        listening_link=LABELLING,
         notes=[*warnings, *notes],
     )
     drive.write(INDEX, _encoded(page))
@@ -54,20 +55,19 @@ def write_index(
 def write_pages(drive: Drive, copies: Sequence[Copy], language: Language, notes: list[str]) -> None:
     """Adds to `notes`. The index comes first, since it has the referrals."""
     write_index(drive, copies, language, notes)
-    labels = extend_labels(drive, ((clip.file, clip.patient) for clip in _clips(copies)))
+    exams = [ExamToHear(name=copy.name, sound=None, clips=_clips(copy)) for copy in copies]
+    labels = extend_labels(drive, ((clip.file, each.name) for each in exams for clip in each.clips))
     if not labels.understood:
         notes.append(LABELS_UNREADABLE)
         write_index(drive, copies, language, notes)
-    drive.write(LABELLING, _encoded(labelling_page(_clips(copies), labels.text, language)))
+    drive.write(LABELLING, _encoded(listening_page(exams, language)))
     drive.write(
         tables.EXAMS, b"".join(tables.csv_file(tables.EXAM_COLUMNS, _exam_rows(drive, copies)))
     )
 
 
-def _clips(copies: Iterable[Copy]) -> Iterator[Clip]:
-    for copy in copies:
-        for site, file in copy.takes:
-            yield Clip(f"{copy.folder}/{file}", copy.name, site)
+def _clips(copy: Copy) -> tuple[Clip, ...]:
+    return tuple(Clip(f"{copy.folder}/{file}", site) for site, file in copy.takes)
 
 
 def _exam_rows(drive: Drive, copies: Iterable[Copy]) -> Iterator[list[object]]:
