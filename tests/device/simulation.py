@@ -9,12 +9,9 @@ from collections import deque
 
 import numpy as np
 
+from murmurscope.analysis.decision import patient
 from murmurscope.analysis.decision.finding import (
-    ADVICE,
-    DOUBTS,
     Doubt,
-    Finding,
-    PatientFinding,
     Problem,
     Verdict,
 )
@@ -24,20 +21,22 @@ from murmurscope.audio.live.capture import BLOCK_S, Packet
 from murmurscope.device import idle_tasks, power, service
 from murmurscope.device.exam import inputs, machine, results
 from murmurscope.device.exam.view import State
-from murmurscope.device.feeds import files
+from murmurscope.device.feeds import clips
 from murmurscope.device.feeds import microphone as microphone_feed
 from murmurscope.device.panel import button, button_pin, controls, signals
 from murmurscope.device.panel.console import Console
 from murmurscope.records.store import ExamStore
+from tests.analysis.decision.takes import CLEAR, CLOSE, PLAIN, refused, simple_weighing, take
 from tests.device.board import BUTTON_PIN
 
 PATIENCE_S = 300
+PROBABILITIES = {Verdict.NO_MURMUR: CLEAR, Verdict.UNSURE: CLOSE, Verdict.MURMUR: PLAIN}
 HEART = synthetic.heart(20, 4000)
 HISS = np.random.default_rng(0).normal(0, 1e-4, 40000).astype(np.float32)
 ZEROS = np.zeros(4000, np.float32)
 TIMEKEEPERS = (
     *(button, button_pin, controls, signals, power),
-    *(files, microphone, microphone_feed),
+    *(clips, microphone, microphone_feed),
     *(inputs, machine, results, service, idle_tasks),
 )
 
@@ -97,13 +96,15 @@ class Wire:
 
 
 class ScriptedScreener:
-    """Gives the verdicts, or raises the errors, in `script`; after them, "no murmur".
+    """Gives the takes, or raises the errors, in `script`; after them, "no murmur".
 
-    An entry may be a Problem or a Doubt, or a number or None: the heart rate of a clear take.
+    An entry may be a Verdict (a murmur is plain), a Problem, a Doubt, a float (the probability of
+    a murmur), or an int or None (the heart rate of a clear take). Patients are judged by the real
+    vetoes over `simple_weighing`.
     """
 
     model_name, operating_point, min_seconds = "scripted", "sensitive", 5
-    stopping = None
+    stopping = fallback_warning = None
 
     def __init__(self):
         self.script = deque()
@@ -112,23 +113,27 @@ class ScriptedScreener:
     def screen(self, samples, rate):
         self.screened.append(samples)
         said = self.script.popleft() if self.script else Verdict.NO_MURMUR
+        seconds = len(samples) / rate
         if isinstance(said, Exception):
             raise said
-        details = {"verdict": said, "heart_rate_bpm": 90}
         if isinstance(said, Problem):
-            details = {"verdict": Verdict.RETRY, "problem": said, "reason": ADVICE[said]}
-        elif isinstance(said, Doubt):
-            details |= {"verdict": Verdict.UNSURE, "doubt": said, "reason": DOUBTS[said]}
-        elif isinstance(said, int | None):
-            details = {"verdict": Verdict.NO_MURMUR, "heart_rate_bpm": said}
-        return Finding(duration_s=len(samples) / rate, model=self.model_name, **details)
+            return refused(said, seconds)
+        if isinstance(said, Doubt):
+            return take(CLOSE, doubt=said, duration_s=seconds)
+        if isinstance(said, int | None):
+            return take(heart_rate_bpm=said, duration_s=seconds)
+        return take(PROBABILITIES.get(said, said), duration_s=seconds)
 
-    def judge_patient(self, findings):
-        order = (Verdict.MURMUR, Verdict.UNSURE, Verdict.NO_MURMUR, Verdict.RETRY)
-        verdict = min((each.verdict for each in findings), key=order.index, default=Verdict.RETRY)
-        return PatientFinding(
-            verdict=verdict, murmur_probability=0.5, usable_recordings=len(findings)
-        )
+    def screen_resampled(self, samples, rate, _):
+        return self.screen(samples, rate)
+
+    def judge_patient(self, findings, sites=None, **known):
+        with simple_weighing():
+            return patient.judge_patient(patient.Takes(findings, sites, **known), None, None)
+
+    def site_to_check(self, takes, takes_left):
+        with simple_weighing():
+            return patient.site_to_check(takes, takes_left, None, None)
 
     def heart_rate(self, samples, rate):
         return 90 if np.ptp(samples) > 0.1 else None

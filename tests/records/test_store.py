@@ -1,21 +1,24 @@
 import io
+import json
 import random
 import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
 import soundfile
 
 from murmurscope import __version__
-from murmurscope.analysis.decision.finding import Problem, Verdict
+from murmurscope.analysis.decision.finding import Cause, Problem, Verdict
 from murmurscope.errors import RecordsError
 from murmurscope.records import store as store_module
+from murmurscope.records.exam import exam_from_dict
 from murmurscope.records.store import ExamStore, SiteRecord
-from tests.records.exams import contents, exam, finding, hiss
+from tests.records.exams import as_an_older_release_stored_it, contents, exam, finding, hiss
 
 # What release 0.1.0 wrote. Never edit this: every later release must still read it.
 VERSION_1 = """
@@ -231,3 +234,34 @@ def test_a_file_in_the_folders_place_is_named(tmp_path):
 def test_importing_the_store_does_not_load_numpy():
     code = "import sys, murmurscope.records.store; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_every_take_comes_back_with_its_site_its_order_and_its_audio(store):
+    sites = [SiteRecord("aortic", finding(), hiss(1), order=1), SiteRecord("mitral", None, None)]
+    other = SiteRecord("aortic", finding(Verdict.UNSURE), hiss(2), order=2)
+    made = exam(Verdict.UNSURE, sites=sites)
+    stored = store.exam(store.save(replace(made, other_takes=(other,), cause=Cause.MISSING_SITE)))
+    assert [site.site for site in stored.sites] == ["aortic", "mitral"]
+    assert [(t.site, t.order, t.finding) for t in stored.other_takes] == [
+        ("aortic", 2, other.finding)
+    ]
+    assert soundfile.info(io.BytesIO(store.flac(1, 2))).duration == 2
+    assert stored.cause is Cause.MISSING_SITE
+    assert exam_from_dict(json.loads(json.dumps(stored.as_dict()))) == stored
+
+
+def test_only_an_older_releases_all_clear_needs_every_take_clear(store):
+    sites = [SiteRecord("aortic", finding(), None), SiteRecord("mitral", finding("unsure"), None)]
+    assert store.exam(store.save(exam(sites=sites))).verdict is Verdict.NO_MURMUR
+    as_an_older_release_stored_it(store)
+    old = store.exam(1)
+    assert (old.verdict, old.shown_verdict) == (Verdict.UNSURE, Verdict.NO_MURMUR)
+    assert exam_from_dict(old.as_dict()) == old
+
+
+@pytest.mark.parametrize(("chance", "strength"), [(0.97, "plain"), (0.6, "faint")])
+def test_an_older_releases_referral_gets_a_strength(store, chance, strength):
+    site = SiteRecord("aortic", finding(Verdict.MURMUR, murmur_probability=chance), None)
+    store.save(exam(Verdict.MURMUR, sites=[site]))
+    as_an_older_release_stored_it(store)
+    assert store.exam(1).strength == strength

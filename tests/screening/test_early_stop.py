@@ -20,11 +20,12 @@ def test_a_plain_take_ends_early_with_the_finding_on_that_much(screener, data, p
     assert finding.verdict is Verdict.NO_MURMUR
 
 
-def test_a_slow_hearts_murmur_is_kept_for_enough_beats(screener):
-    heart = synthetic.heart(20, RATE, bpm=45, murmur=True)
+@pytest.mark.parametrize("bpm", [45, 140])
+def test_a_murmur_is_kept_for_10_s(screener, bpm):
+    heart = synthetic.heart(20, RATE, bpm=bpm, murmur=True)
     finding, seconds = screen_until_sure(screener, [heart], RATE)
     assert finding.verdict is Verdict.MURMUR
-    assert 9 <= seconds < 15
+    assert 10 <= seconds < 15
 
 
 def test_noise_is_heard_to_the_end(screener):

@@ -192,3 +192,18 @@ def test_heart_rate_needs_a_heart(screener):
     assert screener.heart_rate(synthetic.heart(4, RATE, bpm=100), RATE) == pytest.approx(100, abs=5)
     assert screener.heart_rate(synthetic.noise(4, RATE), RATE) is None
     assert screener.heart_rate(np.zeros(4 * RATE), RATE) is None
+
+
+@pytest.mark.parametrize("channels", [(), (2,)])
+def test_one_whole_array_is_accepted_for_blocks(screener, channels):
+    sound = synthetic.heart(6, 4000)
+    sound = np.stack([sound, 0 * sound], axis=1) if channels else sound
+    assert screener.screen_blocks(sound, 4000) == screener.screen(sound, 4000)
+
+
+@pytest.mark.parametrize(
+    "blocks", [[0.1, 0.2], ["text"], [np.zeros((4, 4, 4))], [np.ones(9), np.ones((9, 2))]]
+)
+def test_blocks_that_are_not_samples_are_refused_with_a_remedy(screener, blocks):
+    with pytest.raises(MurmurscopeError, match=r"call `screen`|Screen each"):
+        screener.screen_blocks(blocks, 4000)

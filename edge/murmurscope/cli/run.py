@@ -30,15 +30,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="files, or folders of them, that stand in for the microphone: one a recording",
     )
-    mode.add_argument("--clear", action="store_true", help="put out the LEDs and OLED, and exit")
+    mode.add_argument(
+        "--clear", action="store_true", help="switch off the LEDs, blank the OLED, and exit"
+    )
     parser.add_argument(
         "--fast", action="store_true", help="with --replay: do not slow down for the LEDs or OLED"
+    )
+    parser.add_argument(
+        "--retakes",
+        action="store_true",
+        help="with --replay: a site that is asked for again gets the rest of its file",
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.fast and not args.replay:
-        raise UsageError("--fast goes with --replay.")
+    for flag in ("fast", "retakes"):
+        if getattr(args, flag) and not args.replay:
+            raise UsageError(f"--{flag} goes with --replay.")
     if "" in args.replay:
         raise UsageError("A path after --replay is empty.")
     if args.clear:
@@ -52,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     handler = logging.StreamHandler()
     handler.addFilter(lambda record: not getattr(record, "repeats_console", False))
     logging.basicConfig(format="%(message)s", handlers=[handler])
-    service = Service(args.config, args.replay, fast=args.fast)
+    service = Service(args.config, args.replay, fast=args.fast, retakes=args.retakes)
     for name in ("SIGTERM", "SIGINT", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: service.stop())

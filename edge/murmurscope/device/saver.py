@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import replace
 from typing import TypeVar
 
 from murmurscope.device.panel.controls import Controls
@@ -12,6 +11,7 @@ from murmurscope.records.exam import Exam, StoredExam
 from murmurscope.records.identity import device_id
 from murmurscope.records.store import ExamStore
 
+# A card that takes longer than this over one save is reported as not answering.
 PATIENCE_S = 15.0
 
 T = TypeVar("T")
@@ -49,9 +49,7 @@ class Saver:
         return future.result() if self._wait_for(future) and not future.exception() else None
 
     def _write(self, exam: Exam) -> int:
-        if not self._keep_audio:
-            exam = replace(exam, sites=tuple(replace(site, audio=None) for site in exam.sites))
-        return self._store.save(exam)
+        return self._store.save(exam if self._keep_audio else exam.without_audio())
 
     def _attempt(self, work: Callable[[], T]) -> T | None:
         future = self._worker.submit(work)

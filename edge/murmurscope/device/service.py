@@ -50,12 +50,18 @@ class Service:
     """The files in `replay` stand in for the microphone; `fast` plays them without waiting."""
 
     def __init__(
-        self, config_path: Path | None, replay: Sequence[str] = (), *, fast: bool = False
+        self,
+        config_path: Path | None,
+        replay: Sequence[str] = (),
+        *,
+        fast: bool = False,
+        retakes: bool = False,
     ) -> None:
         self._stopping = False
         self._path = find_config(config_path)
         self._replay = replay
         self._fast = fast
+        self._retakes = retakes
         self._notifier = Notifier()
         self._last_result = LastResult()
         # The service shows a fault and waits; someone at a terminal wants their prompt back.
@@ -106,10 +112,11 @@ class Service:
         feed: Feed
         if self._replay:
             # Only here: the file readers and libsndfile would slow every start.
-            from murmurscope.device.feeds.files import FileFeed, in_exam_order
+            from murmurscope.device.feeds.clips import ClipFeed
+            from murmurscope.device.feeds.files import clips_from_files
 
-            files = in_exam_order(self._replay, config.exam.sites)
-            feed = FileFeed(files, config.exam.seconds, watched=watched)
+            clips = clips_from_files(self._replay, config.exam.sites)
+            feed = ClipFeed(clips, config.exam.seconds, real_time=watched, retakes=self._retakes)
         else:
             microphone = open_microphone(config)
             controls.before_beeps = microphone.hush

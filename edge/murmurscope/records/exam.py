@@ -69,6 +69,10 @@ class Exam:
     def takes(self) -> tuple[SiteRecord, ...]:
         return self.sites + self.other_takes
 
+    def without_audio(self) -> Exam:
+        takes = tuple(replace(take, audio=None) for take in self.takes)
+        return replace(self, sites=takes[: len(self.sites)], other_takes=takes[len(self.sites) :])
+
 
 @dataclass(frozen=True)
 class StoredSite:

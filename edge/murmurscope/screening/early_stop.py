@@ -4,16 +4,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from murmurscope.analysis.decision.finding import Finding
+from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.common.arrays import Array
 from murmurscope.screening.screener import Screener
 
 # Each look screens all the sound so far, so the looks must end somewhere.
 LAST_LOOK_S = 30
+# The least sound that a referral keeps from its clearest site: a dozen beats for a clinician.
+REFERRAL_SOUND_S = 10.0
 
 
 def is_settled(screener: Screener, finding: Finding) -> bool:
-    """For a finding on the sound so far, asked on each whole second. Never, with no fitted rule."""
+    """Whether a take may end, given the finding on its sound so far at a whole second.
+
+    Never with a bundle that has no stopping rule, nor for a murmur under `REFERRAL_SOUND_S`.
+    """
+    if finding.verdict is Verdict.MURMUR and finding.duration_s < REFERRAL_SOUND_S:
+        return False
     return screener.stopping is not None and screener.stopping.is_settled(finding)
 
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,13 @@ from murmurscope.model.pipeline import Model
 
 # Beyond this, sums in 32 bits could overflow; no recorder writes such values.
 LARGEST_SAMPLE = 1e30
+
+
+class Original(NamedTuple):
+    """What resampling hides about a sound: its sample rate, and how coarsely it was quantised."""
+
+    rate: float
+    steps: StepCounter
 
 
 class Screener:
@@ -128,15 +136,11 @@ class Screener:
         """
         if isinstance(blocks, np.ndarray) and blocks.ndim <= 2:
             return self.screen(blocks, rate)
-        windows, seconds, counter = self._score(_sample_arrays(blocks), rate)
-        if windows is None:
-            return recording.refusal(Problem.CORRUPT, seconds, self.model_name)
-        source = recording.Source(
-            rate, counter.steps(windows[0].measured.channel) if windows else 0
-        )
-        return recording.judge_recording(
-            windows, self._rules, self._point.recording, seconds, self.model_name, source
-        )
+        return self._screen(_sample_arrays(blocks), rate)
+
+    def screen_resampled(self, samples: Array, rate: float, original: Original | None) -> Finding:
+        """`screen` for the guided exam, which resamples as it records. Not in the public API."""
+        return self._screen([frames_by_channels(samples)], rate, original)
 
     def judge_patient(
         self,
@@ -178,7 +182,7 @@ class Screener:
         return patient.judge_patient(takes, self._rules, self._point)
 
     def site_to_check(self, takes: patient.Takes, takes_left: int) -> str | None:
-        """Where the guided exam should listen again, if anywhere. Not part of the public API."""
+        """Where the guided exam should listen again, if anywhere. Not in the public API."""
         return patient.site_to_check(takes, takes_left, self._rules, self._point)
 
     def heart_rate(self, samples: Array, rate: float) -> int | None:
@@ -203,6 +207,19 @@ class Screener:
         if windows and windows[-1].is_heart(self._rules.gate):
             return heart_rate([windows[-1].measured.beats])
         return None
+
+    def _screen(
+        self, blocks: Iterable[Array], rate: float, original: Original | None = None
+    ) -> Finding:
+        windows, seconds, counter = self._score(blocks, rate)
+        if windows is None:
+            return recording.refusal(Problem.CORRUPT, seconds, self.model_name)
+        original = original or Original(rate, counter)
+        steps = original.steps.steps(windows[0].measured.channel) if windows else 0
+        source = recording.Source(original.rate, steps)
+        return recording.judge_recording(
+            windows, self._rules, self._point.recording, seconds, self.model_name, source
+        )
 
     def _score(
         self, blocks: Iterable[Array], rate: float

@@ -1,24 +1,24 @@
-"""CirCor's patients through the guided exam's own rules: second takes, heart rates and all."""
+"""Run patients through the device's own guided exam, as `run --replay --retakes` does."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.recording import Recording
-from murmurscope.audio.take import Block
-from murmurscope.device.exam.listening import Heard, Listener
-from murmurscope.device.exam.progress import ExamProgress
+from murmurscope.device.exam.machine import Machine
+from murmurscope.device.exam.results import LastResult
+from murmurscope.device.exam.view import State, View
+from murmurscope.device.feeds.clips import Clip, ClipFeed
 from murmurscope.device.settings.schema import ExamSettings
+from murmurscope.records.exam import Exam
 from murmurscope.screening.screener import Screener
-from murmurscope.sites import SITES, site_in
+from murmurscope.sites import site_in
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item, read_recording
 from murmurscope_lab.evaluation.metrics import Table, estimate, share
 
-# What is left of a recording stands in for another take only if it is this long.
-SHORTEST_TAKE_S = 5.0
 # As a new install has them.
 SETTINGS = ExamSettings(stop_early=True)
 
@@ -30,17 +30,53 @@ class GuidedExam:
     extra_takes: int  # those asked for, with or without sound to play
     takes_lacking: int  # asked for with no sound left: the site stays as it was
     listened_s: float
+    # With its strength, cause and every take's finding, but no audio. None if nothing was usable.
+    exam: Exam | None = None
 
 
 def run_guided_exams(
-    screener: Screener, items: Iterable[Item], settings: ExamSettings = SETTINGS
+    screener: Screener,
+    items: Iterable[Item],
+    settings: ExamSettings = SETTINGS,
+    read: Callable[[Item], Recording] = lambda item: read_recording(item.path),
 ) -> list[GuidedExam]:
-    """One exam a patient, of those among the four sites at which they were recorded."""
+    """One exam a patient, over those of the configured sites at which they were recorded.
+
+    `read` gives each item's sound, and may mix noise into it.
+    """
     by_patient: dict[str, list[Item]] = defaultdict(list)
     for item in items:
-        if site_in(item.details["site"]):
+        if site_in(item.details["site"]) in settings.sites:
             by_patient[item.patient].append(item)
-    return [_examine(screener, own, settings) for own in by_patient.values()]
+    exams = []
+    for own in by_patient.values():
+        sound: dict[str, list[Recording]] = defaultdict(list)
+        for item in own:
+            sound[str(site_in(item.details["site"]))].append(read(item))
+        exams.append(examine(screener, own[0], sound, settings))
+    return exams
+
+
+def examine(
+    screener: Screener,
+    item: Item,
+    sound: Mapping[str, Sequence[Recording]],
+    settings: ExamSettings = SETTINGS,
+) -> GuidedExam:
+    """One patient's exam. A site's retakes are the rest of its first recording, then the others."""
+    sites = tuple(site for site in settings.sites if site in sound)
+    clips = [_clip(site, sound[site]) for site in sites]
+    feed = ClipFeed(clips, settings.seconds, real_time=False, retakes=True)
+    saver = _ExamKeeper()
+    Machine(replace(settings, sites=sites), screener, feed, _NoPanel(), saver, LastResult()).run()
+    return GuidedExam(
+        item=item,
+        verdict=saver.exam.verdict if saver.exam else Verdict.UNSURE,
+        extra_takes=feed.takes_played + feed.takes_lacking - len(sites),
+        takes_lacking=feed.takes_lacking,
+        listened_s=feed.played_s,
+        exam=saver.exam,
+    )
 
 
 def guided_exam_table(exams: Sequence[GuidedExam]) -> Table:
@@ -67,34 +103,48 @@ def guided_exam_table(exams: Sequence[GuidedExam]) -> Table:
     return table
 
 
-def _examine(screener: Screener, items: Sequence[Item], settings: ExamSettings) -> GuidedExam:
-    sound: dict[str | None, deque[Recording]] = defaultdict(deque)
-    for item in items:
-        sound[site_in(item.details["site"])].append(read_recording(item.path))
-    progress = ExamProgress([site for site in SITES if site in sound], screener)
-    lacking, listened_s = 0, 0.0
-    while not progress.finished:
-        if not sound[progress.site]:
-            lacking += 1
-            progress.skip()
-            continue
-        listener = Listener(settings, screener, patient=progress.last_attempt, watched=False)
-        heard = _take(listener, sound[progress.site], settings.seconds)
-        assert heard.finding is not None
-        listened_s += heard.finding.duration_s
-        progress.add(heard.finding, None)
-    exam = progress.conclude()
-    return GuidedExam(items[0], exam.verdict, exam.retakes + lacking, lacking, listened_s)
+def _clip(site: str, recordings: Sequence[Recording]) -> Clip:
+    return Clip(site, lambda _: recordings[0], site, spares=tuple(recordings[1:]))
 
 
-def _take(listener: Listener, recordings: deque[Recording], longest_s: float) -> Heard:
-    """Play the first recording, and put back what the take left of it."""
-    audio = recordings.popleft()
-    samples = audio.samples.reshape(len(audio.samples), -1)
-    block = Block(samples[: round(longest_s * audio.rate)], audio.rate)
-    heard = listener.add(block) or listener.finish()
-    assert heard.finding is not None
-    rest = samples[round(heard.finding.duration_s * audio.rate) :]
-    if len(rest) >= SHORTEST_TAKE_S * audio.rate:
-        recordings.appendleft(Recording(rest, audio.rate))
-    return heard
+class _NoPanel:
+    """The exam's `Controls`, with no outputs and no operator."""
+
+    has_button = False
+
+    def show(self, view: View) -> None:
+        # The device would carry on with the next patient, and the figures would hide the error.
+        if view.state is State.FAULT:
+            raise RuntimeError(f"The exam failed: {view.notice}")
+
+    def poll(self) -> None:
+        return None
+
+    def power_dipped_since(self, moment: float) -> bool:
+        return False
+
+    def until_next_beat(self) -> float:
+        return 0
+
+    def pause(self, seconds: float) -> None:
+        pass
+
+
+class _ExamKeeper:
+    """The exam's `Saver`, which keeps one exam in memory."""
+
+    enabled = True
+    exam: Exam | None = None
+
+    def check(self) -> None:
+        pass
+
+    def save(self, exam: Exam) -> int:
+        self.exam = exam.without_audio()
+        return 1
+
+    def save_unattended(self, exam: Exam) -> None:
+        pass
+
+    def latest(self) -> None:
+        return None

@@ -12,17 +12,20 @@ from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
-from murmurscope.analysis.decision.finding import Problem, Verdict
+from murmurscope.analysis.decision.finding import Doubt, Problem, Strength, Verdict
 from murmurscope.device.exam import machine, results
 from murmurscope.device.exam.view import State
+from tests.analysis.decision.takes import FAINT, PLAIN
 from tests.device.board import Board
 from tests.device.rig import PATIENCE_S
 from tests.device.simulation import Simulation
 
 FINE, MURMUR, UNSURE = Verdict.NO_MURMUR, Verdict.MURMUR, Verdict.UNSURE
 SITES, SECONDS = ("aortic", "pulmonary"), 5
-# Numbers are the heart rates of clear takes: two children's.
-SOUNDS = st.sampled_from([80, 120, MURMUR, UNSURE, Problem.NO_HEART, ZeroDivisionError()])
+# Whole numbers are the heart rates of clear takes: two children's.
+SOUNDS = st.sampled_from(
+    [80, 80, 120, PLAIN, FAINT, UNSURE, Doubt.GATED, Problem.NO_HEART, ZeroDivisionError()]
+)
 
 
 class Witness:
@@ -30,18 +33,21 @@ class Witness:
 
     def __init__(self, device, seen):
         self._device, self._seen = device, seen
-        self._takes = {}
-        self.murmur_unshown = False
+        self.murmur_unshown = False  # a plain one
         self.numbers = {}
         self.wrongs = []
+        self.next_patient()
 
     def next_patient(self):
-        self._takes = {}
+        self._takes, self._checks = [], 0
+        self._any_murmur = False
 
     def heard(self, finding):
-        self.murmur_unshown |= finding.verdict is MURMUR
-        if finding.verdict is not Verdict.RETRY and finding.duration_s > SECONDS - 0.1:
-            self._takes[self._device.view.site] = finding
+        self.murmur_unshown |= finding.murmur_probability == PLAIN
+        self._any_murmur |= finding.verdict is MURMUR
+        if finding.usable and finding.duration_s > SECONDS - 0.1:
+            self._takes.append((self._device.view.site, finding))
+            self._checks += self._device.view.checking
         return finding
 
     def saw(self, view):
@@ -55,7 +61,11 @@ class Witness:
         self._seen[view.state] += 1
         before = self._device.views[-2:][0]
         if view.state is State.RESULT and before.state is not State.RESULT:
-            self._check_verdict(view.verdict)
+            self._check_verdict(view.verdict, view.strength)
+        if view.checking and view.state is State.READY:
+            self._seen["check"] += 1
+            assert self._checks < 2, "a third check was asked for"
+            assert all(take.murmur_probability != PLAIN for _, take in self._takes)
         if view.state is State.RESULT and view.exam_number and not before.exam_number:
             assert view.exam_number not in self.numbers, "a number was given twice"
             self.numbers[view.exam_number] = view.verdict
@@ -67,14 +77,15 @@ class Witness:
         if "C" in self._device.board.lit and view.state is not State.SELF_TEST:
             assert view.verdict is FINE
 
-    def _check_verdict(self, verdict):
-        self._seen[verdict] += 1
-        assert (verdict is MURMUR) == self.murmur_unshown
+    def _check_verdict(self, verdict, strength):
+        self._seen[strength or verdict] += 1
+        assert (strength is Strength.PLAIN) == self.murmur_unshown
+        assert (strength is not None) == (verdict is MURMUR)
+        assert verdict is not MURMUR or self._any_murmur
         if verdict is FINE:
-            assert {site: take.verdict for site, take in self._takes.items()} == dict.fromkeys(
-                SITES, FINE
-            )
-            assert len({take.heart_rate_bpm for take in self._takes.values()}) == 1
+            clear = [(site, take) for site, take in self._takes if take.verdict is FINE]
+            rates = ({take.heart_rate_bpm for at, take in clear if at == site} for site in SITES)
+            assert set.intersection(*rates), "no one child was clear at every site"
         self.murmur_unshown = False
         self.next_patient()
 
@@ -98,11 +109,7 @@ class AnyOperator(RuleBasedStateMachine):
         self._patch.setattr(machine, "trace", lambda _: ())
         self.witness = Witness(device, seen)
         device.on_view = self.witness.saw
-        screen, judge = device.screener.screen, device.screener.judge_patient
-        # Like the real one, this judge lets clear sites outweigh an unsure one.
-        device.screener.judge_patient = lambda findings: judge(
-            [each for each in findings if each.verdict is not UNSURE] or findings
-        )
+        screen = device.screener.screen
         device.screener.screen = lambda *take: self.witness.heard(screen(*take))
         self._scripts, self._done = queue.Queue(), queue.Queue()
         self._service = threading.Thread(target=device.run, args=[self._operator()], daemon=True)
@@ -185,6 +192,10 @@ class AnyOperator(RuleBasedStateMachine):
                 store = self.device.store
                 stored = {number: store.exam(number).verdict for number in store.numbers()}
                 assert stored == self.witness.numbers
+                for exam in map(store.exam, stored):
+                    takes = zip(*((take.finding, take.site) for take in exam.takes), strict=True)
+                    again = self.device.screener.judge_patient(*takes)
+                    assert (again.verdict, again.cause) == (exam.verdict, exam.cause)
         finally:
             self._scripts.put(None)
             self._service.join(PATIENCE_S)
@@ -205,4 +216,5 @@ def test_no_false_all_clear_no_lost_murmur_and_no_number_twice():
             suppress_health_check=list(HealthCheck),
         ),
     )
-    assert all(seen[what] for what in (FINE, MURMUR, UNSURE, State.RECALL, State.FAULT)), seen
+    wanted = (FINE, UNSURE, *Strength, "check", State.RECALL, State.FAULT)
+    assert all(seen[what] for what in wanted), seen

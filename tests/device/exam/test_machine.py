@@ -22,8 +22,8 @@ SKIPPED = [Problem.NO_HEART] * 3
         ([FINE] * 4, FINE, "C", 4),
         ([FINE, FINE, MURMUR, FINE], MURMUR, "R", 4),
         ([FINE, UNSURE, FINE, FINE, FINE], FINE, "C", 4),
-        ([FINE, UNSURE, UNSURE, FINE, FINE], UNSURE, "U", 4),
-        ([FINE, UNSURE, Problem.HUM, Problem.HUM, FINE, FINE], UNSURE, "U", 4),
+        ([FINE, UNSURE, FINE, FINE, UNSURE, UNSURE], UNSURE, "U", 4),
+        ([FINE, UNSURE, FINE, FINE, *SKIPPED], UNSURE, "U", 4),
         ([Problem.HUM, Problem.HUM, UNSURE, FINE, FINE, FINE, FINE], FINE, "C", 4),
         ([MURMUR, UNSURE, FINE, FINE], MURMUR, "R", 4),
         ([FINE, Problem.HUM, Problem.HUM, FINE, FINE, FINE], FINE, "C", 4),
@@ -281,24 +281,24 @@ def test_a_crash_in_mid_exam_is_a_fault_and_then_a_new_exam(device):
     assert not device.results
 
 
-def test_a_site_with_a_murmur_is_a_referral_whatever_the_judge_says(device, monkeypatch):
-    judge = device.screener.judge_patient
-    monkeypatch.setattr(device.screener, "judge_patient", lambda findings: judge(findings[1:]))
-    device.screener.script.append(MURMUR)
-    device.run(device.takes(4))
-    assert device.results == {MURMUR}
+def test_a_bundle_without_the_operating_point_is_logged_and_screening_goes_on(device, caplog):
+    device.configure(sites=1)
+    device.screener.fallback_warning = "It has no screening point."
+    device.run(device.takes(1))
+    assert "It has no screening point." in caplog.text and device.results == {FINE}
 
 
 @pytest.mark.parametrize("keep_audio", [True, False])
 def test_an_exam_is_stored_before_its_number_is_shown(device, keep_audio):
     device.configure(f"keep_audio = {str(keep_audio).lower()}", sites=1)
+    device.screener.script.append(UNSURE)
     shown = []
     device.on_view = lambda view: (
         view.exam_number and shown.append((view.exam_number, device.store.numbers()))
     )
-    device.run(device.takes(1))
+    device.run(device.takes(2))
     assert shown[0] == (1, [1])
-    assert device.store.exam(1).sites[0].has_audio is keep_audio
+    assert [take.has_audio for take in device.store.exam(1).takes] == [keep_audio] * 2
 
 
 def test_screening_goes_on_when_the_store_fails_and_saving_resumes(device, capsys):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Problem, Verdict
+from murmurscope.analysis.decision.finding import Problem, Verdict
 from murmurscope.device.exam import machine, notices
 from murmurscope.device.exam.view import Offer, Saving, State
 from tests.records.exams import exam
@@ -15,26 +15,10 @@ def sites_recorded(device):
     return [view.site for view in starts]
 
 
-@pytest.mark.parametrize("doubt", Doubt)
-def test_an_unsure_site_is_asked_for_again_with_its_cause(device, doubt, capsys):
-    device.configure(sites=1)
-    device.screener.script.extend([doubt, doubt])
-
-    def operator():
-        yield from device.takes(1)
-        assert (device.view.state, device.view.attempt) == (State.READY, 2)
-        assert device.view.notice.title == notices.DOUBTFUL_RECORDINGS[doubt][0]
-        yield from device.takes(1)
-
-    device.run(operator())
-    assert (device.view.verdict, device.view.notice.detail) == (UNSURE, DOUBTS[doubt])
-    assert DOUBTS[doubt] in capsys.readouterr().out
-
-
 @pytest.mark.parametrize(
     ("rates", "again", "verdict"),
     [
-        ([72, 73, 134, 144, 72, 73], ["aortic", "pulmonary"], UNSURE),
+        ([72, 73, 134, 144, 72], ["aortic"], UNSURE),
         ([72, 73, 134, 144, 140, 138], ["aortic", "pulmonary"], FINE),
         ([72, 73, 134, 144, 140, 70], ["aortic", "pulmonary"], UNSURE),
         ([90, 92, 91, 130, 131], ["mitral"], UNSURE),
@@ -49,10 +33,13 @@ def test_sites_with_an_odd_heart_rate_are_asked_for_again(device, rates, again, 
     device.screener.script.extend(rates)
     device.run(device.takes(len(rates)))
     assert sites_recorded(device)[4:] == again
-    assert [view.site for view in device.views if view.notice == notices.RECHECK] == again
+    assert [view.site for view in device.views if view.notice == notices.CHECK_RATE] == again
     assert device.results == {verdict}
     assert (device.view.notice == notices.RATES_DIFFER) is (verdict is UNSURE)
-    assert device.store.exam(1).retakes == len(again)
+    stored = device.store.exam(1)
+    assert stored.retakes == len(again)
+    # The takes that a retake replaced may be another patient's, and are not kept.
+    assert len(stored.takes) == (4 if verdict is FINE else len(rates))
 
 
 def test_skipping_the_odd_site_gains_no_all_clear(device):

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from scipy.signal import butter, lfilter
 
 from murmurscope.analysis.signal import synthetic
 from murmurscope.cli import main
-from murmurscope.device.feeds.files import in_exam_order
+from murmurscope.device.feeds.files import clips_from_files
 from murmurscope.device.settings import reading
 from murmurscope.records.store import ExamStore
 from murmurscope.sites import SITES
@@ -61,7 +62,7 @@ def test_files_named_for_sites_are_played_at_those_sites(tmp_path, given, played
     files = [tmp_path / f"{name}.wav" for name in given.split()]
     for file in files:
         file.touch()
-    assert [file.stem for file in in_exam_order(files, SITES)] == played.split()
+    assert [Path(clip.name).stem for clip in clips_from_files(files, SITES)] == played.split()
 
 
 def test_a_file_that_names_its_site_is_played_as_that_site(replay, normal, tmp_path):
@@ -81,8 +82,78 @@ def test_one_site_four_times_is_not_four_sites(replay, normal):
 def test_a_site_that_the_exam_lacks_is_added_to_it(replay, normal, data, tmp_path):
     settings = f'{UNWIRED}[exam]\nsites = ["mitral"]\n[records]\nenabled = false'
     (config := tmp_path / "device.toml").write_text(settings)
-    _, (result,) = replay(data / "circor_originals/40840_AV.wav", normal[3], "--config", config)
-    assert result.startswith("REFER") and "2 of 2 sites" in result
+    _, (result,) = replay(normal[3], normal[0], "--config", config)
+    assert result.startswith("NO MURMUR") and "2 of 2 sites" in result
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "49853_AV 49853_PV 50000_TV 50000_MV",
+        "AV_49853 PV_49853 TV_50000 MV_50000",
+        "ana/AV ana/PV ben/TV ben/MV",
+        "monday/17_AV monday/17_PV friday/17_PV friday/17_MV",
+    ],
+)
+def test_two_patients_files_are_two_exams(replay, normal, tmp_path, names):
+    files = [tmp_path / f"{name}.wav" for name in names.split()]
+    for source, file in zip(normal, files, strict=True):
+        file.parent.mkdir(exist_ok=True)
+        shutil.copy(source, file)
+    results = replay(*files)[1]
+    assert len(results) == 2
+    assert all(result.startswith("UNSURE") and "2 of 4 sites" in result for result in results)
+
+
+def test_one_recording_under_four_names_is_no_all_clear(replay, normal, tmp_path, capsys):
+    for site in SITES:
+        shutil.copy(normal[0], tmp_path / f"{site}.wav")
+    assert main(["run", "--replay", str(tmp_path)]) == 0
+    output = capsys.readouterr().out
+    assert "given more than once" in output and "Result: UNSURE" in output
+
+
+def test_a_second_file_of_the_last_site_belongs_to_the_same_exam(replay, normal, tmp_path):
+    for file in normal:
+        shutil.copy(file, tmp_path)
+    soundfile.write(tmp_path / "49853_MV_2.wav", synthetic.heart(12, 4000, murmur=True), 4000)
+    _, (result,) = replay(tmp_path)
+    assert result.startswith("REFER") and "4 of 4 sites" in result
+
+
+@pytest.mark.parametrize(
+    ("flags", "heart_s", "word"),
+    [(["--retakes"], 8, "NO MURMUR"), (["--retakes"], 4.9, "UNSURE"), ([], 8, "UNSURE")],
+)
+@pytest.mark.parametrize("first", ["1_AV.wav", "first.wav"])
+def test_a_retake_is_the_rest_of_the_file_if_5_s_are_left(
+    replay, tmp_path, flags, heart_s, word, first
+):
+    settings = f'{UNWIRED}[exam]\nsites = ["aortic", "mitral"]\nseconds = 8\n'
+    (config := tmp_path / "device.toml").write_text(f"{settings}[records]\nenabled = false")
+    late_heart = np.append(np.zeros(8 * 4000), synthetic.heart(heart_s, 4000))
+    soundfile.write(tmp_path / first, late_heart, 4000)
+    soundfile.write(tmp_path / "1_MV.wav", synthetic.heart(8, 4000, bpm=96, seed=1), 4000)
+    _, (result,) = replay(tmp_path / first, tmp_path / "1_MV.wav", "--config", config, *flags)
+    assert result.startswith(word)
+
+
+@pytest.mark.parametrize(("rate", "peak"), [(800, 10_000), (44_100, 8)])
+def test_resampling_does_not_hide_too_low_a_rate_or_gain(replay, tmp_path, rate, peak):
+    settings = f'{UNWIRED}[exam]\nsites = ["mitral"]\n[records]\nfolder = "records"'
+    (config := tmp_path / "device.toml").write_text(settings)
+    sound = soxr.resample(synthetic.heart(10, 4000), 4000, rate)
+    soundfile.write(tmp_path / "a.wav", np.round(2 * peak * sound).astype(np.int16), rate)
+    replay(tmp_path / "a.wav", "--config", config)
+    assert ExamStore(tmp_path / "records").exam(1).cause == "erased"
+
+
+def test_a_bundle_that_lacks_screening_falls_back_and_says_so(replay, normal, tmp_path, caplog):
+    model = '[model]\nname = "circor-2"\noperating_point = "screening"\n'
+    (config := tmp_path / "device.toml").write_text(f"{UNWIRED}{model}[records]\nfolder = 'kept'")
+    assert replay(*normal, "--config", config)[0] == 0
+    assert "no `screening` operating point" in caplog.text
+    assert ExamStore(tmp_path / "kept").exam(1).operating_point == "sensitive"
 
 
 def test_the_next_patients_file_is_no_second_take(replay, normal, tmp_path):
@@ -132,7 +203,9 @@ def test_a_quiet_i2s_microphone_with_an_offset_and_a_dead_channel(
     sound = lfilter(*butter(1, 60, "highpass", fs=rate), sound)  # as an INMP441 hears it
     live = soxr.resample(sound, rate, 48000) * 1e-3 - 0.06
     soundfile.write(tmp_path / "i2s.wav", np.stack([0 * live, live], 1), 48000, "PCM_32")
-    _, (result,) = replay(*[tmp_path / "i2s.wav"] * 4)
+    settings = f'{UNWIRED}[exam]\nsites = ["mitral"]\n[records]\nenabled = false'
+    (config := tmp_path / "device.toml").write_text(settings)
+    _, (result,) = replay(tmp_path / "i2s.wav", "--config", config)
     assert result.startswith(word)
 
 
@@ -146,7 +219,7 @@ def test_with_leds_a_replay_takes_as_long_as_an_exam(replay, normal, board, monk
     assert board.dark
 
 
-@pytest.mark.parametrize("arguments", [["--fast"], ["--replay", ""]])
+@pytest.mark.parametrize("arguments", [["--fast"], ["--retakes"], ["--replay", ""]])
 def test_wrong_usage(arguments):
     assert main(["run", *arguments]) == 2
 

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 
 from docs.pictures.draw_screens import views
-from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.view import Notice, Offer, Saving, State, View
 from murmurscope.device.feeds.microphone import MICROPHONE_FAULTS
@@ -24,9 +24,10 @@ POOR = [Notice(*pair, "") for pair in notices.POOR_RECORDINGS.values()]
 POOR += [notices.DROPPED, notices.MISPLACED, notices.unreadable(OSError())]
 SKIPS = [notices.skipped(site) for site in SITES]
 SKIPS += [notices.given_up(site, notice) for site in SITES for notice in POOR]
-PROMPTS = [None, *POOR, *DOUBTS, *SKIPS, notices.STOPPED, notices.REDO, notices.RECHECK]
+PROMPTS = [None, *POOR, *DOUBTS, *SKIPS, notices.STOPPED, notices.REDO, notices.CHECK_RATE]
+PROMPTS += [notices.CHECK, notices.NO_MORE_SOUND]
 PROMPTS += [notices.ABANDONED, notices.HOLDING, notices.NOTHING_TO_RECALL]
-CAUSES = [*DOUBTS, notices.RATES_DIFFER, notices.CUT_SHORT, notices.UNFINISHED]
+CAUSES = [*DOUBTS, notices.RATES_DIFFER, notices.CUT_SHORT, notices.UNFINISHED, notices.COPIES]
 FAULTS = [Notice(*pair, "") for pair in MICROPHONE_FAULTS.values()]
 FAULTS += [notices.STILL_ON, notices.config_fault(OSError()), notices.model_fault(OSError())]
 FAULTS += [notices.software_fault(OSError())]
@@ -43,14 +44,14 @@ def every_view():
     for warning in WARNINGS:
         yield from (replace(VIEWS["aortic"], notice=notice, **warning) for notice in PROMPTS)
     for site in SITES:
-        for name in ("aortic", "again", "recording"):
+        for name in ("aortic", "again", "doubt", "recording"):
             yield replace(VIEWS[name], site=site, heart_rate_bpm=220)
         for offer in Offer:
             yield View(State.HOLD, offer=offer, site=site, exam_begun=offer is Offer.REDO)
     yield replace(VIEWS["aortic"], has_button=False)
     yield replace(VIEWS["recording"], heart_rate_bpm=None)
     yield replace(VIEWS["recording"], source="mitral.wav")
-    yield replace(VIEWS["refer"], by_sites_together=True)
+    yield replace(VIEWS["refer"], strength=Strength.FAINT)
     yield from (replace(VIEWS["unsure"], sites_heard=4, notice=cause) for cause in CAUSES)
     for verdict in (Verdict.MURMUR, Verdict.UNSURE, Verdict.NO_MURMUR):
         for saving in Saving:

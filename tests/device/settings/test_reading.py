@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from murmurscope.device.settings import reading, rules
 from murmurscope.device.settings.reading import load_config, salvage_config
-from murmurscope.device.settings.schema import CONSOLE_ONLY, Config, ExamSettings
+from murmurscope.device.settings.schema import CONSOLE_ONLY, Config, ExamSettings, ModelSettings
 from murmurscope.errors import ConfigError
 from murmurscope.model import shipped
 from murmurscope.model.backends import BACKENDS
@@ -30,7 +30,10 @@ def file(tmp_path):
 
 
 def test_the_shipped_file_holds_the_defaults_and_shows_every_key():
-    assert load_config(SHIPPED) == Config(exam=ExamSettings(stop_early=True))
+    assert load_config(SHIPPED) == Config(
+        exam=ExamSettings(stop_early=True), model=ModelSettings(operating_point="screening")
+    )
+    assert Config().model.operating_point == "sensitive"
     document = tomllib.loads(SHIPPED.read_text().replace("# folder", "folder"))
     assert set(document) == {"version", *(field.name for field in fields(Config))}
     for table in fields(Config)[1:]:

@@ -3,9 +3,9 @@
     SELF_TEST -> READY -> RECORDING -> READY ... -> RESULT -> READY
                  (LIFT)
 
-A microphone fault leads to FAULT, and from there back to READY at the same site; only a result is
-given its time first. Holding the button leads to HOLD: letting go there redoes a site, skips one
-or leads to RECALL, and holding on cancels the exam.
+`progress.py` chooses each site. A microphone fault leads to FAULT, once any result has been shown,
+and from there back to READY at the same site. Holding the button leads to HOLD: letting go there
+redoes a site, skips one or leads to RECALL, and holding on cancels the exam.
 """
 
 import logging
@@ -18,9 +18,9 @@ from typing import Any
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.inputs import Inputs
-from murmurscope.device.exam.listening import Heard, Listener
 from murmurscope.device.exam.ports import Controls, EndOfFileError, Feed, Gesture, Saver
 from murmurscope.device.exam.progress import ExamProgress
+from murmurscope.device.exam.recorder import TakeRecorder, TakeResult
 from murmurscope.device.exam.results import LastResult, Results
 from murmurscope.device.exam.trace import trace
 from murmurscope.device.exam.view import Notice, Offer, State, View
@@ -33,7 +33,9 @@ log = logging.getLogger(__name__)
 
 # An exam left for this long is closed, or the next patient's sounds would complete it.
 IDLE_EXAM_S = 120.0
+# How long an unexpected error is shown.
 SOFTWARE_FAULT_S = 10.0
+# How long a notice stays on the prompt for a new patient.
 NOTICE_S = 10.0
 
 
@@ -80,11 +82,13 @@ class Machine:
                 except Exception as error:
                     state = self._recover(error, state)
         finally:
-            if self._exam.heard_murmur and self._saver.enabled:
+            if self._exam.suspects_murmur and self._saver.enabled:
                 with suppress(Exception):  # the reason for stopping matters more
                     self._saver.save_unattended(self._conclude())
 
     def _self_test(self) -> State:
+        if self._screener.fallback_warning:
+            log.warning("%s", self._screener.fallback_warning)
         self._saver.check()
         while not (self._feed.warm or self._feed.fault):
             self._inputs.step()
@@ -99,13 +103,14 @@ class Machine:
         return State.READY
 
     def _ready(self) -> State | None:
-        cue = self._feed.cue
+        if self._feed.exhausted and not self._exam.started:
+            return None
+        cue = self._feed.cue(self._exam.site, again=self._exam.asking_again)
+        if cue.lacking:
+            return self._do_without_take()
         if self._exam.started and cue.new_patient:
             self._show(State.READY)  # says what was wrong with the last file
-            self._notice = notices.UNFINISHED
-            return State.RESULT
-        if self._feed.exhausted:
-            return None
+            return self._end_early()
         if cue.site:
             self._exam.go_to(cue.site)
         if self._feed.fault:
@@ -126,18 +131,18 @@ class Machine:
     def _recording(self) -> State:
         self._notice = None
         try:
-            heard = self._listen()
+            take = self._record()
         except AudioError as error:
             self.failures += 1
-            return self._count_attempt(Heard(), notices.unreadable(error))
+            return self._count_attempt(TakeResult(), notices.unreadable(error))
         if self._feed.fault:
             return State.FAULT
-        if heard.finding and heard.finding.heart_rate_bpm and heard.finding.channel is not None:
-            self._feed.follow(heard.finding.channel)
+        if take.finding and take.finding.heart_rate_bpm and take.finding.channel is not None:
+            self._feed.follow(take.finding.channel)
         if not (self._inputs.pressed or self._inputs.held):
-            complaint = notices.complaint(heard.finding, misplaced=heard.misplaced)
-            return self._count_attempt(heard, complaint)
-        self._exam.overhear(heard.finding, heard.audio)
+            complaint = notices.complaint(take.finding, misplaced=take.misplaced)
+            return self._count_attempt(take, complaint)
+        self._exam.add_broken_off(take.finding, take.audio)
         if self._inputs.held:
             self._offer = Offer.SKIP
             return State.HOLD
@@ -161,7 +166,8 @@ class Machine:
             self._notice = notices.REDO
         else:
             self._exam.skip()
-            self._notice = notices.skipped(view.site)
+            is_missing = view.site not in self._exam.sites_heard
+            self._notice = notices.skipped(view.site) if is_missing else None
         return self._move_on()
 
     def _result(self) -> State:
@@ -190,44 +196,53 @@ class Machine:
                 return interruption
         return State.READY
 
-    def _listen(self) -> Heard:
-        # A file cannot be moved.
-        patient = self._exam.last_attempt or not self._feed.live
-        listener = Listener(
-            self._settings, self._screener, patient=patient, watched=self._feed.watched
-        )
+    def _record(self) -> TakeResult:
         if not self._exam.started:
             self._begun_at = time.monotonic()
-        source = self._feed.begin_take()
+        source = self._feed.begin_take(self._exam.site, again=self._exam.asking_again)
+        take = TakeResult()
         try:
-            self._show(State.RECORDING, source=source)
-            while True:
-                block = self._inputs.step()
-                if self._feed.fault:
-                    return Heard()
-                if self._inputs.pressed or self._inputs.held:
-                    return listener.finish()
-                if block is None:
-                    continue
-                if heard := listener.add(block):
-                    return heard
-                self._show(
-                    State.RECORDING,
-                    source=source,
-                    progress=listener.take.seconds / self._settings.seconds,
-                    trace=trace(listener.take),
-                    heart_rate_bpm=listener.heart_rate_bpm,
-                )
-        except EndOfFileError:
-            return listener.finish()
+            take = self._record_until_end(source)
         finally:
-            self._feed.end_take()
+            self._feed.end_take(take.finding.duration_s if take.finding else 0)
             self._inputs.guard()
             self._active_at = time.monotonic()
+        return take
 
-    def _count_attempt(self, heard: Heard, complaint: Notice | None) -> State:
+    def _record_until_end(self, source: str) -> TakeResult:
+        recorder = TakeRecorder(
+            self._settings,
+            self._screener,
+            # A faint heart may need the whole of the last attempt, and a file cannot be moved.
+            wait_for_heart=self._exam.last_attempt or not self._feed.live,
+            track_heart_rate=self._feed.real_time,
+            shortest_s=self._exam.shortest_take_s,
+        )
+        self._show(State.RECORDING, source=source)
+        while True:
+            try:
+                block = self._inputs.step()
+            except EndOfFileError:
+                return recorder.finish()
+            if self._feed.fault:
+                return TakeResult()
+            if self._inputs.pressed or self._inputs.held:
+                return recorder.finish()
+            if block is None:
+                continue
+            if take := recorder.add(block):
+                return take
+            self._show(
+                State.RECORDING,
+                source=source,
+                progress=recorder.take.seconds / self._settings.seconds,
+                trace=trace(recorder.take),
+                heart_rate_bpm=recorder.heart_rate_bpm,
+            )
+
+    def _count_attempt(self, take: TakeResult, complaint: Notice | None) -> State:
         site = self._exam.site
-        self._exam.add(heard.finding, heard.audio)
+        self._exam.add(take.finding, take.audio)
         if self._exam.attempt > 1:
             self._notice = complaint
             return State.READY
@@ -235,21 +250,43 @@ class Machine:
             self._notice = notices.given_up(site, complaint)
         return self._move_on()
 
+    def _do_without_take(self) -> State:
+        """Say why the site was asked for again, and that the recordings have no more of it."""
+        self._show(State.READY)
+        self._notice = notices.NO_MORE_SOUND
+        self._show(State.READY)
+        self._notice = None
+        self._exam.give_up()
+        return self._move_on()
+
     def _move_on(self) -> State:
         self._feed.expect_move()
+        if self._exam.visited_all and (site := self._feed.further_site):
+            self._exam.go_to(site)
         if self._exam.finished:
             return State.RESULT
-        if self._exam.rechecking:
-            self._notice = self._notice or notices.RECHECK
+        if self._exam.checking:
+            self._notice = self._notice or self._reason_to_check()
         return State.READY
+
+    def _reason_to_check(self) -> Notice:
+        if self._exam.site in self._exam.odd_sites:
+            return notices.CHECK_RATE
+        return notices.complaint(self._exam.usable(self._exam.site)[-1]) or notices.CHECK
 
     def _cancel(self) -> State:
         if not self._exam.started:
             return self._next_patient(notices.HOLDING)
-        if self._conclude().verdict is Verdict.MURMUR:
-            self._notice = notices.CUT_SHORT
-            return State.RESULT
+        if self._exam.suspects_murmur:
+            return self._end_early()
         return self._next_patient(notices.ABANDONED)
+
+    def _end_early(self) -> State:
+        """Give the result of the takes so far. A check that was never made leaves no gap."""
+        is_referral = self._exam.result.verdict is Verdict.MURMUR
+        notice = notices.CUT_SHORT if is_referral else notices.UNFINISHED
+        self._notice = None if self._exam.visited_all else notice
+        return State.RESULT
 
     def _recover(self, error: Exception, state: State | None) -> State:
         # A restart would look like a normal boot; the operator must see that it failed.
@@ -258,9 +295,8 @@ class Machine:
         self.failures += 1
         self._controls.pause(SOFTWARE_FAULT_S)
         self._feed.expect_move()
-        if self._exam.heard_murmur and state is not State.RESULT:
-            self._notice = notices.CUT_SHORT
-            return State.RESULT
+        if self._exam.suspects_murmur and state is not State.RESULT:
+            return self._end_early()
         return self._next_patient()
 
     def _conclude(self) -> Exam:
@@ -271,17 +307,21 @@ class Machine:
         )
 
     def _next_patient(self, notice: Notice | None = None) -> State:
-        self._exam = ExamProgress(self._settings.sites, self._screener)
+        self._exam = ExamProgress(
+            self._settings.sites,
+            self._screener,
+            live=self._feed.live,
+            longest_take_s=self._settings.seconds,
+        )
         self._notice = notice
         self._active_at = time.monotonic()
         return State.READY
 
     def _interruption(self) -> State | None:
         if self._exam.started and self._idle_s() > IDLE_EXAM_S:
-            if not self._exam.usable:
+            if not self._exam.usable():
                 return self._next_patient()  # a stray press: no result, and no record
-            self._notice = notices.UNFINISHED
-            return State.RESULT
+            return self._end_early()
         if self._inputs.held:
             self._offer = Offer.REDO if self._exam.site_to_redo else Offer.RECALL
             return State.HOLD
@@ -298,6 +338,7 @@ class Machine:
             site_number=self._exam.sites.index(self._exam.site) + 1,
             site_count=len(self._exam.sites),
             attempt=self._exam.attempt,
+            checking=self._exam.checking,
             has_button=self._controls.has_button,
             exam_begun=self._exam.started or state is State.RECORDING,
             **details,

@@ -3,7 +3,10 @@
 A title and its advice share four lines of about 12 letters on the OLED.
 """
 
-from murmurscope.analysis.decision.finding import Doubt, Finding, Problem, Verdict
+from collections.abc import Sequence
+
+from murmurscope.analysis.decision.finding import CAUSES, Cause, Doubt, Finding, Problem, Verdict
+from murmurscope.analysis.decision.weighing import is_erased
 from murmurscope.audio import take
 from murmurscope.device.exam.view import Notice
 from murmurscope.i18n.catalogue import Phrase
@@ -19,7 +22,7 @@ POOR_RECORDINGS = {
     Problem.INTERRUPTED: (N_("Too noisy"), N_("Wait for quiet")),
 }
 DOUBTFUL_RECORDINGS = {
-    Doubt.TOO_CLOSE: (N_("Close call"), N_("Same place again")),
+    Doubt.TOO_CLOSE: (N_("Close call"), N_("Check this site")),
     Doubt.UNCLEAR: (N_("Too faint"), N_("Press firmly")),
     Doubt.MUFFLED: (N_("Muffled"), N_("Check the chest piece")),
     Doubt.NOISY: (N_("Too noisy"), N_("Wait for quiet")),
@@ -35,15 +38,21 @@ MISPLACED = Notice(
 )
 STOPPED = Notice(N_("Stopped"), N_("Place it again"), N_("The recording was stopped."))
 REDO = Notice(N_("Redo"), N_("Place it again"), N_("This site is to be recorded again."))
-RECHECK = Notice(
+CHECK = Notice(
+    N_("Listen again"),
+    N_("Check this site"),
+    N_("Another recording of this site will make the result surer."),
+)
+CHECK_RATE = Notice(
     N_("Heart rates differ"),
     N_("Same patient?"),
     N_("The heart rate here differed from the others. If it is the same patient, record it again."),
 )
-RATES_DIFFER = Notice(
-    RECHECK.title,
-    RECHECK.advice,
-    N_("The heart rates differ between sites, as if from two patients."),
+RATES_DIFFER = Notice(CHECK_RATE.title, CHECK_RATE.advice, CAUSES[Cause.RATES_APART])
+COPIES = Notice(N_("Same recording"), N_("Check the files"), CAUSES[Cause.COPIES])
+CLOSE_CALL = Notice(*DOUBTFUL_RECORDINGS[Doubt.TOO_CLOSE], CAUSES[Cause.TOO_CLOSE])
+NO_MORE_SOUND = Notice(
+    N_("No more sound"), "", N_("There is no more sound for this site, so it stays as it was.")
 )
 ABANDONED = Notice(
     N_("Exam cancelled"), N_("Start again"), N_("The exam was abandoned: no result.")
@@ -66,7 +75,7 @@ STILL_ON = Notice(
 
 
 def complaint(finding: Finding | None, *, misplaced: bool = False) -> Notice | None:
-    """Why a take settles nothing, if it does not. One without a finding lost samples."""
+    """What is wrong with a `retry` or `unsure` take. One without a finding lost samples."""
     if finding is None:
         return DROPPED
     if finding.verdict is Verdict.UNSURE:
@@ -78,6 +87,20 @@ def complaint(finding: Finding | None, *, misplaced: bool = False) -> Notice | N
     else:
         words = POOR_RECORDINGS[finding.problem or Problem.NO_HEART]
     return Notice(*words, finding.reason or words[0])
+
+
+def why_unsure(cause: Cause | None, usable: Sequence[Finding]) -> Notice | None:
+    """The cause of an exam's `unsure`, in the words of the last take to blame if there is one.
+
+    Missing sites need no notice: the result says how many were heard.
+    """
+    if cause is Cause.ERASED:
+        to_blame = [finding for finding in usable if is_erased(finding)]
+    elif cause is Cause.POOR_SOUND:
+        to_blame = [finding for finding in usable if finding.doubt not in (None, Doubt.TOO_CLOSE)]
+    else:
+        return COPIES if cause is Cause.COPIES else CLOSE_CALL if cause is Cause.TOO_CLOSE else None
+    return complaint(to_blame[-1])
 
 
 def skipped(site: str) -> Notice:

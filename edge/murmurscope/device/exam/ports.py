@@ -11,8 +11,9 @@ from murmurscope.records.exam import Exam, StoredExam
 if TYPE_CHECKING:
     from murmurscope.audio.take import Block
 
+# The least sound in which a heart and its rate can be found.
 HEART_WINDOW_S = 4.0
-# Each check runs the networks, which is most of what waiting without a button costs.
+# How often a heart is looked for. Each look runs the networks: most of a buttonless device's load.
 HEART_CHECK_S = 2.0
 
 
@@ -31,23 +32,30 @@ class EndOfFileError(Exception):
 
 
 class Cue(NamedTuple):
-    """What a feed knows of its next take."""
+    """What a feed of recordings knows of its next take. A microphone knows none of it."""
 
+    # The take is of this site, whichever was asked for.
     site: str | None = None
+    # The exam in hand gets no more takes.
     new_patient: bool = False
+    # There is no more sound for the site that is asked for again.
+    lacking: bool = False
 
 
 class Feed(Protocol):
+    """Where takes come from. `again` says that `site` has already had a take in this exam."""
+
     @property
     def live(self) -> bool:
         """Whether someone holds a chest piece, and could move it."""
 
     @property
-    def watched(self) -> bool:
-        """Whether a take runs in real time."""
+    def real_time(self) -> bool:
+        """Whether a take lasts as long as its sound."""
 
     @property
-    def cue(self) -> Cue: ...
+    def further_site(self) -> str | None:
+        """The site of a recording of this patient that has yet to be played."""
 
     @property
     def fault(self) -> Notice | None:
@@ -59,11 +67,13 @@ class Feed(Protocol):
 
     @property
     def exhausted(self) -> bool:
-        """Whether no take will ever come again."""
+        """Whether no further exam can begin."""
 
     @property
     def must_lift(self) -> bool:
         """Whether the chest piece has yet to leave the last site."""
+
+    def cue(self, site: str, *, again: bool) -> Cue: ...
 
     def poll(self, timeout_s: float) -> Block | None:
         """Wait a little; during a take, give its next block."""
@@ -74,10 +84,11 @@ class Feed(Protocol):
     def dismisses_result(self, pressed: bool) -> bool:
         """Whether the next patient is on the way."""
 
-    def begin_take(self) -> str:
+    def begin_take(self, site: str, *, again: bool) -> str:
         """Start a take, and name its file if it has one."""
 
-    def end_take(self) -> None: ...
+    def end_take(self, used_s: float) -> None:
+        """The take is over, and was judged on this much sound."""
 
     def expect_move(self) -> None:
         """The next take is of another site or another patient."""
@@ -95,11 +106,12 @@ class Controls(Protocol):
     def show(self, view: View) -> None: ...
 
     def poll(self) -> Gesture | None:
-        """One beat's work, and what the operator did."""
+        """Refresh the outputs and the watchdog, and return what the operator did."""
 
     def power_dipped_since(self, moment: float) -> bool: ...
 
-    def until_next_beat(self) -> float: ...
+    def until_next_beat(self) -> float:
+        """Seconds until the loop's next tick, on which `poll` is due."""
 
     def pause(self, seconds: float) -> None: ...
 

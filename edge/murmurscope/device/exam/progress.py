@@ -1,34 +1,64 @@
-"""One patient's way through the sites, and the rule for their result. No I/O."""
+"""One patient's way through the sites: which takes count, and where to listen next. No I/O.
+
+Each site is visited once, with up to three attempts to get a usable take. Then the exam may return
+to a site for a check: another take that could change the result. The result itself, and the site
+that would tell most, come from `analysis/decision/patient.py`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
+from typing import NamedTuple
 
-from murmurscope.analysis.decision.finding import Finding, Verdict
-from murmurscope.analysis.decision.heart_rates import odd_rates
+from murmurscope.analysis.decision.finding import Cause, Finding, Strength, Verdict
+from murmurscope.analysis.decision.patient import Takes
 from murmurscope.audio.recording import Recording
 from murmurscope.records.exam import Exam, SiteRecord
+from murmurscope.screening.early_stop import REFERRAL_SOUND_S
 from murmurscope.screening.screener import Screener
 
+# At one visit to a site, to get a take with a heart in it.
 MAX_ATTEMPTS = 3
+# In a whole exam. More would try a child's patience, and invite testing until the answer pleases.
+MAX_CHECKS = 2
+
+
+class _Take(NamedTuple):
+    site: str
+    finding: Finding
+    audio: Recording | None
 
 
 class ExamProgress:
-    """Nothing that the operator does can take a murmur out of it."""
+    """The state of one exam. Nothing that the operator does removes a take with a murmur.
 
-    def __init__(self, sites: Sequence[str], screener: Screener) -> None:
+    Args:
+        live: The takes come straight from a microphone, so none is a copy of another.
+        longest_take_s: The configured length of a take.
+    """
+
+    def __init__(
+        self,
+        sites: Sequence[str],
+        screener: Screener,
+        *,
+        live: bool = False,
+        longest_take_s: float = REFERRAL_SOUND_S,
+    ) -> None:
         self._screener = screener
-        self._records = {site: SiteRecord(site, None, None) for site in sites}
+        self._live = live
+        self._referral_sound_s = min(REFERRAL_SOUND_S, longest_take_s)
+        self.sites = list(sites)
         self._to_do = list(sites)
         self._done: list[str] = []
-        self._takes: list[str] = []  # the site of each take so far
-        self._was_unsure = False  # at the site in hand
-        self._suspects: list[str] = []  # the sites asked for again for their heart rates
+        self._attempts: list[str] = []  # the site of each attempt so far
+        self._takes: list[_Take] = []  # the usable ones, and the last refusal of a site with none
+        self._skipped: set[str] = set()
+        self._checks = 0
+        self._failed_checks: set[str] = set()  # the sites where a check gave no usable take
         self.attempt = 1
-
-    @property
-    def sites(self) -> list[str]:
-        return list(self._records)
+        self.checking = False  # whether the visit in hand is a check
+        self._decide()
 
     @property
     def site(self) -> str:
@@ -36,151 +66,209 @@ class ExamProgress:
 
     @property
     def started(self) -> bool:
-        return bool(self._takes)
+        return bool(self._attempts)
 
     @property
     def finished(self) -> bool:
         return not self._to_do
 
     @property
-    def rechecking(self) -> bool:
-        return bool(self._suspects)
+    def visited_all(self) -> bool:
+        """Whether nothing is left but checks."""
+        return self.finished or self.checking
+
+    @property
+    def asking_again(self) -> bool:
+        return self.checking or self.attempt > 1
 
     @property
     def last_attempt(self) -> bool:
-        """It is heard out in full: a faint heart may take longer than a misplaced try is given."""
         return self.attempt >= MAX_ATTEMPTS
 
     @property
-    def usable(self) -> list[Finding]:
-        findings = (record.finding for record in self._records.values())
-        return [each for each in findings if each and each.verdict is not Verdict.RETRY]
+    def shortest_take_s(self) -> float:
+        """How long the next take must last, so that a referral keeps enough of its murmur."""
+        return self._referral_sound_s if self.site == self._site_short_of_sound() else 0
 
     @property
     def sites_heard(self) -> list[str]:
-        return [site for site in self._records if self._verdict_at(site) is not Verdict.RETRY]
+        return [site for site in self.sites if self.usable(site)]
 
     @property
-    def heard_murmur(self) -> bool:
-        return any(finding.verdict is Verdict.MURMUR for finding in self.usable)
+    def suspects_murmur(self) -> bool:
+        """Whether there is a referral, or a take with a murmur that has not been outweighed."""
+        if self.result.verdict in (Verdict.MURMUR, Verdict.NO_MURMUR):
+            return self.result.verdict is Verdict.MURMUR
+        return any(map(_is_murmur, self.usable()))
 
     @property
-    def heart_rate_bpm(self) -> int | None:
-        rates = [each.heart_rate_bpm for each in self.usable if each.heart_rate_bpm]
-        return round(median(rates)) if rates and not self.odd_sites else None
+    def rates_differ(self) -> bool:
+        return Cause.RATES_APART in self._grouped.vetoes()
 
     @property
     def odd_sites(self) -> list[str]:
         """The sites whose heart rate may be another patient's."""
-        findings = (record.finding for record in self._records.values())
-        rates = [finding.heart_rate_bpm if finding else None for finding in findings]
-        # Once two patients are suspected, a rate at half or double is no longer excused.
-        odd = odd_rates(rates, allow_miscount=not self.rechecking)
-        # Nor does a take with no rate show that the right patient is back.
-        return [
-            site
-            for index, site in enumerate(self._records)
-            if index in odd or (site in self._suspects and not rates[index])
-        ]
+        return [str(site) for site in self._grouped.odd_sites()]
+
+    @property
+    def heart_rate_bpm(self) -> int | None:
+        rates = [finding.heart_rate_bpm for finding in self.usable() if finding.heart_rate_bpm]
+        return round(median(rates)) if rates and not self.rates_differ else None
 
     @property
     def site_to_redo(self) -> str | None:
         if self._done:
             return self._done[-1]
-        return self.site if self.usable else None
+        return self.site if self.usable() else None
+
+    def usable(self, site: str | None = None) -> list[Finding]:
+        """The findings that count, oldest first, at one site or at all of them."""
+        takes = (take for take in self._takes if site in (None, take.site))
+        return [take.finding for take in takes if take.finding.usable]
 
     def add(self, finding: Finding | None, audio: Recording | None) -> None:
         """Count one attempt at the site in hand; `finding` is None if it could not be scored."""
-        self._takes.append(self.site)
+        self._attempts.append(self.site)
         if finding is not None:
             self._keep(finding, audio)
-        if finding is None or finding.verdict is Verdict.RETRY:
-            again = not self.last_attempt
-        elif finding.verdict is Verdict.UNSURE:
-            # After a murmur, no second take could change the result.
-            again = not (self._was_unsure or self.heard_murmur)
-            self._was_unsure = True
-        else:
-            again = False
-        if again:
-            self.attempt += 1
-        else:
+        if finding is not None and finding.usable:
             self._leave_site()
+        elif self.last_attempt:
+            self.give_up()
+        else:
+            self.attempt += 1
 
-    def overhear(self, finding: Finding | None, audio: Recording | None) -> None:
-        """A take that the operator broke off costs no attempt, and counts only as a murmur."""
-        self._takes.append(self.site)
-        is_news = self._verdict_at(self.site) is not Verdict.MURMUR  # else the fuller take stays
-        if finding is not None and finding.verdict is Verdict.MURMUR and is_news:
+    def add_broken_off(self, finding: Finding | None, audio: Recording | None) -> None:
+        """A take that the operator stopped costs no attempt, and counts only as a first murmur."""
+        self._attempts.append(self.site)
+        if finding and _is_murmur(finding) and not any(map(_is_murmur, self.usable(self.site))):
             self._keep(finding, audio)
 
-    def skip(self) -> None:
-        if self._verdict_at(self.site) is Verdict.RETRY:
-            self._records[self.site] = replace(self._records[self.site], skipped=True)
+    def give_up(self) -> None:
+        """Leave the site in hand as it is."""
+        if self.checking:
+            self._failed_checks.add(self.site)
         self._leave_site()
 
+    def skip(self) -> None:
+        """Give up the site in hand at the operator's wish."""
+        self._skipped.add(self.site)
+        self.give_up()
+
     def redo(self) -> None:
-        """Go back to `site_to_redo`, whose take no longer counts."""
+        """Go back to `site_to_redo`, whose takes no longer count unless they hold a murmur."""
         if self._done:
-            self._to_do.insert(0, self._done.pop())
-        if self._verdict_at(self.site) is not Verdict.MURMUR:
-            self._records[self.site] = SiteRecord(self.site, None, None)
-        self._reset_attempts()
+            self._visit_next(self._done[-1])
+        self._takes = [t for t in self._takes if t.site != self.site or _is_murmur(t.finding)]
+        self._skipped.discard(self.site)
+        self.attempt = 1
+        self._decide()
 
     def go_to(self, site: str) -> None:
-        """Take this site next, adding it if the exam lacks it. One in mid-try is given up."""
-        if site == self.site:
+        """Take this site next, adding it if the exam lacks it. One in mid-attempt is given up."""
+        if self._to_do and site == self.site:
             return
-        self._records.setdefault(site, SiteRecord(site, None, None))
-        if self.attempt > 1:
+        if self.attempt > 1 and not self.checking:
             self._done.append(self._to_do.pop(0))
-        self._done = [other for other in self._done if other != site]
-        self._to_do = [site, *(other for other in self._to_do if other != site)]
-        self._reset_attempts()
+        self._visit_next(site)
+        if site not in self.sites:
+            self.sites.append(site)
+            self._decide()
 
     def conclude(self) -> Exam:
-        """The result so far. An all-clear needs a clear take of one patient from every site."""
-        patient = self._screener.judge_patient(self.usable)
-        if self.heard_murmur or patient.verdict is Verdict.MURMUR:
-            verdict = Verdict.MURMUR
-        elif self.finished and self._all_sites_clear and not self.odd_sites:
-            verdict = patient.verdict
-        else:
-            verdict = Verdict.UNSURE
+        """The exam as it stands, to be shown and stored."""
+        records = [
+            SiteRecord(take.site, take.finding, take.audio, order=order)
+            for order, take in enumerate(self._takes, 1)
+        ]
+        sites = [self._main_record(site, records) for site in self.sites]
+        main_orders = {record.order for record in sites}
+        # The device has three lights: an exam in which nothing was usable is shown as unsure.
+        is_blank = self.result.verdict is Verdict.RETRY
         return Exam(
-            verdict=verdict,
-            murmur_probability=patient.murmur_probability,
-            sites=tuple(self._records.values()),
+            verdict=Verdict.UNSURE if is_blank else self.result.verdict,
+            murmur_probability=self.result.murmur_probability,
+            sites=tuple(sites),
             model=self._screener.model_name,
             operating_point=self._screener.operating_point,
-            retakes=len(self._takes) - len(set(self._takes)),
-            incomplete=verdict is Verdict.MURMUR and not self.finished,
+            retakes=len(self._attempts) - len(set(self._attempts)),
+            incomplete=self.suspects_murmur and not self.visited_all,
+            strength=self.result.strength,
+            cause=Cause.MISSING_SITE if is_blank else self.result.cause,
+            other_takes=tuple(record for record in records if record.order not in main_orders),
         )
 
-    @property
-    def _all_sites_clear(self) -> bool:
-        return all(self._verdict_at(site) is Verdict.NO_MURMUR for site in self._records)
-
-    def _verdict_at(self, site: str) -> Verdict:
-        finding = self._records[site].finding
-        return finding.verdict if finding else Verdict.RETRY
+    def _main_record(self, site: str, records: Sequence[SiteRecord]) -> SiteRecord:
+        """The take that stands for a site: in a referral its clearest, and otherwise its last."""
+        own = [record for record in records if record.site == site]
+        if not self.usable(site):
+            refusal = own[0] if own else SiteRecord(site, None, None)
+            return replace(refusal, skipped=site in self._skipped)
+        if self.result.verdict is not Verdict.MURMUR:
+            return own[-1]
+        ranks = [_worth_to_a_clinician(finding) for finding in self.usable(site)]
+        return own[ranks.index(max(ranks))]
 
     def _keep(self, finding: Finding, audio: Recording | None) -> None:
-        """The newest take stands, but never a poor one over a usable one, nor any over a murmur."""
-        kept = self._verdict_at(self.site)
-        if kept is Verdict.MURMUR and finding.verdict is not Verdict.MURMUR:
+        if not finding.usable and self.usable(self.site):
             return
-        if kept is Verdict.RETRY or finding.verdict is not Verdict.RETRY:
-            self._records[self.site] = SiteRecord(self.site, finding, audio)
+        self._takes = [t for t in self._takes if t.site != self.site or t.finding.usable]
+        self._takes.append(_Take(self.site, finding, audio))
+        self._decide()
+        # A take with an odd heart rate may be another patient's, and its retake replaces it.
+        odd = self._grouped.replaced_takes()
+        is_referral = self.result.verdict is Verdict.MURMUR
+        if odd and not is_referral and not any(_is_murmur(self._takes[i].finding) for i in odd):
+            self._takes = [take for index, take in enumerate(self._takes) if index not in odd]
+            self._decide()
+
+    def _decide(self) -> None:
+        """Bring `result` up to date with the takes."""
+        unvisited = [site for site in self.sites if all(t.site != site for t in self._takes)]
+        findings = [take.finding for take in self._takes] + [None] * len(unvisited)
+        sites = [take.site for take in self._takes] + unvisited
+        self._grouped = Takes(findings, sites, known_distinct=self._live)
+        self.result = self._screener.judge_patient(findings, sites, known_distinct=self._live)
+
+    def _visit_next(self, site: str) -> None:
+        """A check that was due is dropped, and chosen afresh once this site is done."""
+        planned = [] if self.checking else self._to_do
+        self._to_do = [site, *(other for other in planned if other != site)]
+        self._done = [other for other in self._done if other != site]
+        self.attempt, self.checking = 1, False
 
     def _leave_site(self) -> None:
-        self._done.append(self._to_do.pop(0))
-        self._reset_attempts()
-        if self.finished and not self.rechecking and self._all_sites_clear:
-            # The odd takes stay until they are replaced, so skipping them gains no all-clear.
-            self._suspects = self.odd_sites
-            self._to_do = list(self._suspects)
-            self._done = [site for site in self._done if site not in self._to_do]
+        site = self._to_do.pop(0)
+        self._done = [*(other for other in self._done if other != site), site]
+        self._checks += self.checking
+        self.attempt, self.checking = 1, False
+        if self.finished and (check := self._site_to_check()):
+            self._to_do, self.checking = [check], True
 
-    def _reset_attempts(self) -> None:
-        self.attempt, self._was_unsure = 1, False
+    def _site_to_check(self) -> str | None:
+        if self._checks >= MAX_CHECKS or self.result.strength is Strength.PLAIN:
+            return None
+        wanted = (
+            self._site_short_of_sound(),
+            self._screener.site_to_check(self._grouped, MAX_CHECKS - self._checks),
+        )
+        return next((site for site in wanted if site and site not in self._failed_checks), None)
+
+    def _site_short_of_sound(self) -> str | None:
+        """A referral's clearest site, if too little was recorded there for a clinician to judge."""
+        if self.result.verdict is not Verdict.MURMUR:
+            return None
+        usable = (take for take in self._takes if take.finding.usable)
+        site = max(usable, key=lambda take: take.finding.murmur_probability or 0).site
+        seconds = sum(finding.duration_s for finding in self.usable(site))
+        return site if round(seconds, 1) < self._referral_sound_s else None
+
+
+def _is_murmur(finding: Finding) -> bool:
+    return finding.verdict is Verdict.MURMUR
+
+
+def _worth_to_a_clinician(finding: Finding) -> tuple[int, float]:
+    """Enough seconds of a murmur come first, and then the probability."""
+    murmur_s = round(min(finding.duration_s, REFERRAL_SOUND_S)) if _is_murmur(finding) else 0
+    return murmur_s, finding.murmur_probability or 0

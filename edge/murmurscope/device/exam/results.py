@@ -12,9 +12,10 @@ from murmurscope.device.exam.progress import ExamProgress
 from murmurscope.device.exam.view import Notice, Saving, State, View
 from murmurscope.records.exam import Exam
 
-# With a dead microphone, nothing tells of the next patient: the all-clear gives way to the fault.
+# An all-clear must not still be lit for the next patient. A dead microphone cannot notice them, so
+# after this long the all-clear gives way to the fault.
 ALL_CLEAR_WITH_FAULT_S = 10.0
-# Nor does a heart too faint to be heard, so with no button to clear it, the all-clear is brief.
+# With no button, only the next heart clears a result, and it may be too faint to be noticed.
 ALL_CLEAR_WITH_NO_BUTTON_S = 20.0
 # Long enough for the LEDs to blink any number of four digits twice.
 RECALL_S = 70.0
@@ -22,7 +23,7 @@ RECALL_S = 70.0
 
 @dataclass
 class LastResult:
-    """It outlives a machine, since new settings make a new one."""
+    """Kept outside the `Machine`, which is built again whenever the settings change."""
 
     view: View | None = None
     at: float | None = None
@@ -40,15 +41,15 @@ class Results:
 
     def announce(self, progress: ExamProgress, exam: Exam, notice: Notice | None) -> View:
         """Show the verdict at once, and its number when the card has it."""
-        storing = self._saver.enabled and bool(progress.usable)
+        storing = self._saver.enabled and bool(progress.usable())
         view = View(
             State.RESULT,
-            notice=_cause(progress, exam) or notice,
+            notice=_doubt(progress, exam) or notice,
             verdict=exam.verdict,
             site_count=len(exam.sites),
-            sites_heard=len(progress.usable),
+            sites_heard=len(progress.sites_heard),
             heart_rate_bpm=progress.heart_rate_bpm,
-            by_sites_together=exam.verdict is Verdict.MURMUR and not progress.heard_murmur,
+            strength=exam.strength,
             progress=1.0,
             saving=Saving.PENDING if storing else Saving.OFF,
         )
@@ -61,7 +62,7 @@ class Results:
         return view
 
     def keep_showing(self, view: View, seconds: float) -> bool:
-        """Until its time is up or the next patient comes. Gives whether a hold ended it."""
+        """Show a result until its time is up or the next patient comes. True if a hold ended it."""
         all_clear = view.verdict is Verdict.NO_MURMUR
         if all_clear and not self._controls.has_button:
             seconds = min(seconds, ALL_CLEAR_WITH_NO_BUTTON_S)
@@ -80,7 +81,7 @@ class Results:
         return False
 
     def recall(self) -> bool:
-        """Show the last result until a press or a hold. Gives whether there is one."""
+        """Show the last result until a press or a hold. False if there is none."""
         view = self._last.view or self._last_stored()
         if view is None:
             return False
@@ -97,15 +98,12 @@ class Results:
         exam = self._saver.latest()
         if exam is None:
             return None
-        return View(
-            State.RECALL, verdict=exam.verdict, saving=Saving.SAVED, exam_number=exam.number
-        )
+        verdict = Verdict.UNSURE if exam.verdict is Verdict.RETRY else exam.verdict
+        return View(State.RECALL, verdict=verdict, saving=Saving.SAVED, exam_number=exam.number)
 
 
-def _cause(progress: ExamProgress, exam: Exam) -> Notice | None:
-    """What the sites themselves leave in doubt."""
-    if progress.odd_sites:
+def _doubt(progress: ExamProgress, exam: Exam) -> Notice | None:
+    """Differing heart rates are told even with a referral, which may be another patient's."""
+    if progress.rates_differ:
         return notices.RATES_DIFFER
-    if exam.verdict is Verdict.UNSURE and len(progress.usable) == len(exam.sites):
-        return next(filter(None, map(notices.complaint, progress.usable)), None)
-    return None
+    return notices.why_unsure(exam.cause, progress.usable())

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.finding import Strength, Verdict
 
 
 class State(Enum):
@@ -64,6 +64,7 @@ class View:
     site_number: int = 0
     site_count: int = 0
     attempt: int = 1
+    checking: bool = False  # the exam has returned to the site for another take
     exam_begun: bool = False
     has_button: bool = False
     source: str = ""  # the file that stands in for the microphone
@@ -73,7 +74,7 @@ class View:
     heart_rate_bpm: int | None = None
     offer: Offer | None = None
     verdict: Verdict | None = None
-    by_sites_together: bool = False  # a referral, though no one site had a murmur
+    strength: Strength | None = None  # of a referral
     sites_heard: int = 0
     saving: Saving = Saving.OFF
     exam_number: int | None = None
@@ -86,6 +87,10 @@ class View:
     @property
     def between_exams(self) -> bool:
         return self.state in (State.READY, State.LIFT, State.FAULT) and not self.exam_begun
+
+    @property
+    def asks_again(self) -> bool:
+        return self.checking or self.attempt > 1
 
     @property
     def warns(self) -> bool:

@@ -29,11 +29,12 @@ def microphone_fault(fault: MicrophoneFault) -> Notice:
 
 
 class MicrophoneFeed:
-    """A press starts each take or, with no button, a heart heard in a new place."""
+    """A press starts each take or, with no button, a heart in a new place. An exam's `Feed`."""
 
     exhausted = False
-    live = watched = True
-    cue = Cue()
+    live = True
+    real_time = True
+    further_site = None
 
     def __init__(self, microphone: Microphone, screener: Screener, *, has_button: bool) -> None:
         self.warm = False
@@ -43,9 +44,9 @@ class MicrophoneFeed:
         self._has_button = has_button
         self._take_from: float | None = None
         self._headphones_error: str | None = None
-        self._listen_afresh()
+        self._restart_heart_search()
 
-    def _listen_afresh(self) -> None:
+    def _restart_heart_search(self) -> None:
         self._window = Take(keep_s=HEART_WINDOW_S)
         self._check_at_s = HEART_WINDOW_S
         self._misses = 0
@@ -60,7 +61,7 @@ class MicrophoneFeed:
         block = self._microphone.poll(timeout_s)
         self._log_headphones()
         if not self._microphone.running:
-            self._listen_afresh()  # it may come back at another rate
+            self._restart_heart_search()  # it may come back at another rate
             return None
         if block is None:
             return None
@@ -70,7 +71,7 @@ class MicrophoneFeed:
             assert block.captured_at is not None
             return block if block.captured_at - block.seconds >= self._take_from else None
         if not self._has_button:
-            self._listen_for_heart(block)
+            self._search_for_heart(block)
         return None
 
     def _log_headphones(self) -> None:
@@ -80,7 +81,7 @@ class MicrophoneFeed:
             log.warning("%s", error)
         self._headphones_error = error
 
-    def _listen_for_heart(self, block: Block) -> None:
+    def _search_for_heart(self, block: Block) -> None:
         self._window.add(block)
         if not self._window.lasts(self._check_at_s):
             return
@@ -96,13 +97,16 @@ class MicrophoneFeed:
 
     dismisses_result = wants_take
 
-    def begin_take(self) -> str:
+    def cue(self, site: str, *, again: bool) -> Cue:
+        return Cue()
+
+    def begin_take(self, site: str, *, again: bool) -> str:
         self._take_from = time.monotonic() + QUIET_S
         return ""
 
-    def end_take(self) -> None:
+    def end_take(self, used_s: float) -> None:
         self._take_from = None
-        self._listen_afresh()
+        self._restart_heart_search()
 
     def expect_move(self) -> None:
         # Otherwise one site, held still, would be recorded as all four.

@@ -3,7 +3,7 @@
 import sys
 from contextlib import suppress
 
-from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
+from murmurscope.analysis.decision.finding import DISCLAIMER, Strength, Verdict
 from murmurscope.device.exam.progress import MAX_ATTEMPTS
 from murmurscope.device.exam.view import Notice, Saving, State, Stick, View
 from murmurscope.device.panel import words
@@ -21,7 +21,7 @@ RESULTS = {
     Verdict.NO_MURMUR: N_("NO MURMUR HEARD. This does not rule out heart disease."),
     Verdict.UNSURE: N_("UNSURE. Repeat the exam, or refer."),
 }
-BY_SITES_TOGETHER = N_("REFER. The sites together suggest a murmur.")
+FAINT_REFERRAL = N_("REFER. A murmur is suspected.")
 BAR_WIDTH = 30
 ERASE_LINE = "\r\033[K"
 
@@ -80,8 +80,9 @@ def _prompt(view: View, language: Language) -> str:
         site=_(view.site),
     )
     if view.attempt > 1:
-        count = max(MAX_ATTEMPTS, view.attempt)
-        site += ", " + _("try {number} of {count}", number=view.attempt, count=count)
+        site += ", " + _("try {number} of {count}", number=view.attempt, count=MAX_ATTEMPTS)
+    elif view.checking:
+        site += ", " + _("once more")
     start = _("Press the button.") if view.has_button else _("Waiting for a heart.")
     return f"{site}: {_(PLACES[view.site])}. {start}"
 
@@ -92,7 +93,7 @@ def _result(view: View, language: Language) -> str:
     heard = _("{heard} of {count} sites heard", heard=view.sites_heard, count=view.site_count)
     if view.heart_rate_bpm:
         heard += f", {words.rate(view.heart_rate_bpm, language)}"
-    result = _(BY_SITES_TOGETHER if view.by_sites_together else RESULTS[view.verdict])
+    result = _(FAINT_REFERRAL if view.strength is Strength.FAINT else RESULTS[view.verdict])
     return _("Result: {result} ({details})", result=result, details=heard)
 
 

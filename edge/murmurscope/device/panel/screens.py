@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PIL import Image
 
-from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.device.exam.view import Saving, State, Stick, View
 from murmurscope.device.panel import words
 from murmurscope.device.panel.drawing import (
@@ -47,6 +47,9 @@ def _site(canvas: Canvas, view: View, language: Language) -> None:
     if view.attempt > 1:
         # Translators: at most 7 letters, beside the site's name.
         canvas.flush_right(0, _("try {number}", number=view.attempt))
+    elif view.checking:
+        # Translators: at most 7 letters, beside the name of a site that is recorded once more.
+        canvas.flush_right(0, _("again"))
     elif view.device_id and view.between_exams:
         canvas.flush_right(0, view.device_id)
     # Translators: one letter each, for the patient's right and left.
@@ -108,7 +111,7 @@ def _result(canvas: Canvas, view: View, language: Language) -> None:
     if view.verdict is Verdict.MURMUR:
         canvas.pen.rectangle((0, 0, WIDTH - 1, 26), fill=255)
         canvas.headline(3, 24, _("REFER"), dark=True, margin=2)
-        advice = _("Murmur suspected") if view.by_sites_together else _("Murmur heard")
+        advice = _("Murmur suspected") if view.strength is Strength.FAINT else _("Murmur heard")
     elif view.verdict is Verdict.NO_MURMUR:
         canvas.headline(0, 16, _("NO MURMUR"))
         # Translators: follows "NO MURMUR" on the OLED. It must never become "healthy".

@@ -45,7 +45,7 @@ def light_pattern(view: View) -> list[str]:
         case State.SELF_TEST:
             return ["RUC"]
         case State.READY:
-            flash = "RU" if view.attempt > 1 else "U"
+            flash = "RU" if view.asks_again else "U"
             warning = [*FAULT_LIGHTS * 3, "", "", "", ""] if view.warns else []
             return [flash, ""] * view.site_number + [""] * 6 + warning
         case State.LIFT:
@@ -97,7 +97,7 @@ def beeps(view: View) -> tuple[float, int] | None:
         return RESULT_BEEPS[view.verdict]
     if view.state is State.FAULT or view.warns:
         return FAULT_BEEPS
-    return AGAIN_BEEPS if view.attempt > 1 else NEXT_BEEPS
+    return AGAIN_BEEPS if view.asks_again else NEXT_BEEPS
 
 
 class _PinOutput:
