@@ -10,6 +10,7 @@ from murmurscope.errors import RecordsError
 from murmurscope.records.folder import DATABASE, JOURNAL, make_file
 
 FORMAT_VERSION = 3
+# How long a command waits for a lock that the service holds.
 COMMAND_WAIT_S = 10.0
 _APPLICATION_ID = 0x4D524D52  # "MRMR"
 _VERSION_1 = (
@@ -166,8 +167,8 @@ def version(connection: sqlite3.Connection, folder: Path) -> int:
 
 
 def _prepare_to_write(connection: sqlite3.Connection, folder: Path, is_blank: bool) -> None:
-    # One lasting journal, with the folder's group. Left to SQLite, it would get the writer's
-    # group; and a write-ahead log would have even readers create files.
+    # The journal file is kept, with the folder's group. If SQLite made it, it would get the
+    # writer's group. WAL mode is no use here, because even its readers create files.
     make_file(folder / JOURNAL)
     connection.execute("PRAGMA journal_mode = TRUNCATE")
     connection.execute("PRAGMA synchronous = FULL")

@@ -96,7 +96,7 @@ def _from_table(path: Path) -> dict[str, ExportedExam] | None:
         by_exam = defaultdict(list)
         for row in table:
             by_exam[row["exam"], row.get("device"), row["time"]].append(row)
-        exams = {}
+        exams: dict[str, ExportedExam] = {}
         for rows in by_exam.values():
             stems = [Path(row["file"]).stem for row in rows]
             sites = {

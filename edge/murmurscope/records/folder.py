@@ -43,7 +43,7 @@ def _hand_over(path: Path, mode: int) -> None:
     may_regroup = os.geteuid() == 0 or parent.st_gid in os.getgroups()
     group = parent.st_gid if may_regroup else made.st_gid
     if (owner, group) != (made.st_uid, made.st_gid):
-        with suppress(OSError):  # Nor owners.
+        with suppress(OSError):  # FAT has no owners either.
             os.chown(path, owner, group, follow_symlinks=False)
 
 

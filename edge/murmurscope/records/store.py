@@ -20,7 +20,9 @@ __all__ = ["DEFAULT_FOLDER", "Exam", "ExamSource", "ExamStore", "SiteRecord"]
 
 DEFAULT_FOLDER = Path("/var/lib/murmurscope/records")
 _SAVE_WAIT_S = 1.5  # A patient's result is waiting behind a locked database.
+# Four takes of 15 s, with a margin. With less room than this, the card counts as full.
 _TYPICAL_EXAM_BYTES = 1_500_000
+# What a delete adds to SQLite's journal besides the exam's own pages.
 _JOURNAL_OVERHEAD_BYTES = 100_000
 _EXAM = "SELECT * FROM exams WHERE number = ?"
 _TAKES = "SELECT {}, length(flac) AS has_audio FROM sites WHERE exam = ? ORDER BY position"
@@ -59,7 +61,7 @@ class ExamSource(Protocol):
 
 
 class ExamStore:
-    """The exams in one folder. No file stays open between calls, so a fault does not stick."""
+    """The exams in one folder. No file stays open between calls, so it recovers from a fault."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -89,7 +91,7 @@ class ExamStore:
         size = sum(len(finding or "") + len(flac or b"") for *_, finding, flac in takes)
 
         def insert(connection: sqlite3.Connection) -> int:
-            # Deleting journals the exam's pages, and as many again that move into their place.
+            # A delete journals the exam's pages, and as many again that auto-vacuum moves.
             folder.hold_reserve(self.folder, size * 9 // 4 + _JOURNAL_OVERHEAD_BYTES)
             number = self._last_number(connection) + 1
             connection.execute(_INSERT_EXAM, (number, ensure_device_id(self.folder), *details))
@@ -101,19 +103,19 @@ class ExamStore:
     def check(self) -> None:
         """Raise RecordsError if saving would fail now. Creates or migrates the store."""
 
-        def write_nothing_new(connection: sqlite3.Connection) -> int:
+        def check_free_space(connection: sqlite3.Connection) -> int:
             if shutil.disk_usage(self.folder).free < _TYPICAL_EXAM_BYTES:
                 raise database.FullError(self.folder)
             return self._last_number(connection)
 
-        self._write(write_nothing_new)
+        self._write(check_free_space)
 
     def numbers(self) -> list[int]:
         """The stored exams' numbers, oldest first whatever the clock said."""
         return [number for (number,) in self._read("SELECT number FROM exams ORDER BY number")]
 
     def stamps(self) -> list[tuple[int, str | None, str]]:
-        """Each exam's number, device and time: enough to know a copy of it, in one query."""
+        """Each exam's number, device and time: enough to recognise a copy of it, in one query."""
         with database.reading(self.folder) as connection:
             rows = connection.execute("SELECT * FROM exams ORDER BY number") if connection else ()
             return [(row["number"], row.get("device"), row["time"]) for row in map(dict, rows)]

@@ -1,4 +1,4 @@
-"""Each day's counts, in which a supervisor sees a failing microphone or a struggling operator."""
+"""Each day's counts, which show a supervisor a failing microphone or a struggling operator."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Day:
 
 @dataclass(frozen=True, slots=True)
 class _Counted:
-    """The little that is kept of an exam, so that years of them fit in memory."""
+    """The few fields of an exam that are counted, so that years of them fit in memory."""
 
     verdict: Verdict
     retakes: int | None

@@ -1,4 +1,4 @@
-"""The exam's one way of waiting: for sound, or for the button. One press is one action."""
+"""Wait for sound or for the button, and ignore presses that come too quickly."""
 
 import time
 
@@ -13,7 +13,7 @@ class Inputs:
     def __init__(self, feed: Feed, controls: Controls) -> None:
         self._feed = feed
         self._controls = controls
-        self._deaf_until = 0.0
+        self._ignore_presses_until = 0.0
         self.gesture: Gesture | None = None  # of the last step
 
     @property
@@ -25,14 +25,14 @@ class Inputs:
         return self.gesture is Gesture.HOLD
 
     def step(self) -> Block | None:
-        """Wait for sound or for the next beat, whichever comes first."""
+        """Wait for sound or for the loop's next tick, whichever comes first."""
         self.gesture = self._controls.poll()
         if self.pressed:
-            if time.monotonic() < self._deaf_until:
+            if time.monotonic() < self._ignore_presses_until:
                 self.gesture = None
             self.guard()
         return self._feed.poll(0 if self.gesture else self._controls.until_next_beat())
 
     def guard(self) -> None:
         """Ignore presses for a moment."""
-        self._deaf_until = time.monotonic() + PRESS_GUARD_S
+        self._ignore_presses_until = time.monotonic() + PRESS_GUARD_S

@@ -83,7 +83,7 @@ class Machine:
                     state = self._recover(error, state)
         finally:
             if self._exam.suspects_murmur and self._saver.enabled:
-                with suppress(Exception):  # the reason for stopping matters more
+                with suppress(Exception):  # do not hide the exception that ended the loop
                     self._saver.save_unattended(self._conclude())
 
     def _self_test(self) -> State:

@@ -1,4 +1,4 @@
-"""What the exam needs from the world around it. The feeds and the panel supply these."""
+"""The interfaces through which the exam gets sound, reaches the panel and saves its record."""
 
 from __future__ import annotations
 

@@ -165,8 +165,8 @@ class ExamProgress:
         self._decide()
 
     def go_to(self, site: str) -> None:
-        """Take this site next, adding it if the exam lacks it. One in mid-attempt is given up."""
-        if self._to_do and site == self.site:
+        """Visit this site next, adding it if the exam lacks it. One in mid-attempt is given up."""
+        if not self.visited_all and site == self.site:
             return
         if self.attempt > 1 and not self.checking:
             self._done.append(self._to_do.pop(0))
@@ -215,10 +215,13 @@ class ExamProgress:
         self._takes = [t for t in self._takes if t.site != self.site or t.finding.usable]
         self._takes.append(_Take(self.site, finding, audio))
         self._decide()
-        # A take with an odd heart rate may be another patient's, and its retake replaces it.
+        if self.checking and self.result.verdict is not Verdict.MURMUR:
+            self._drop_replaced_takes()
+
+    def _drop_replaced_takes(self) -> None:
+        """A take with an odd heart rate may be another patient's, so a check can replace it."""
         odd = self._grouped.replaced_takes()
-        is_referral = self.result.verdict is Verdict.MURMUR
-        if odd and not is_referral and not any(_is_murmur(self._takes[i].finding) for i in odd):
+        if odd and not any(_is_murmur(self._takes[index].finding) for index in odd):
             self._takes = [take for index, take in enumerate(self._takes) if index not in odd]
             self._decide()
 

@@ -1,4 +1,4 @@
-"""An exam's end: its result is shown and stored, and can be recalled until the next one."""
+"""Show and store an exam's result, and show it again on request until the next one."""
 
 import math
 import time

@@ -4,12 +4,14 @@ import numpy as np
 
 from murmurscope.audio.take import RATE, Take
 
+# The width in pixels of the OLED beside its picture of the chest.
 COLUMNS = 72
+# Long enough to show two beats of a slow heart.
 SECONDS = 2.4
 
 
 def trace(take: Take) -> tuple[float, ...]:
-    """Heights from 0 to 1, oldest first; fewer than `COLUMNS` while the take is young."""
+    """Heights from 0 to 1, oldest first; fewer than `COLUMNS` in a take's first `SECONDS`."""
     samples = take.recent(SECONDS)
     width = int(SECONDS * RATE / COLUMNS)
     count = len(samples) // width

@@ -59,7 +59,7 @@ class Notice:
 class View:
     state: State
     notice: Notice | None = None
-    # The site in hand; `site_number` and `attempt` count from 1.
+    # The current site; `site_number` and `attempt` count from 1.
     site: str = ""
     site_number: int = 0
     site_count: int = 0

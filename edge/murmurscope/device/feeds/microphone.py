@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 # One window without a heart may be a cough; this many in a row mean that the chest piece is off.
 LIFTED_CHECKS = 2
-# The button's click and the last beep must have died away.
+# A take starts this long after the press, so that the click and the last beep have died away.
 QUIET_S = 0.2
 MICROPHONE_FAULTS = {
     Trouble.MISSING: (N_("No microphone"), N_("Plug it in")),

@@ -1,4 +1,4 @@
-"""The one button's gestures: a press, and a hold that means more the longer it lasts."""
+"""Turn the button's edges into gestures: a press, or a hold with three stages."""
 
 import time
 from collections import deque
@@ -6,6 +6,7 @@ from collections import deque
 from murmurscope.device.exam.ports import Gesture
 from murmurscope.device.panel.button_pin import ButtonPin
 
+# The seconds for which the button must be held to reach each stage.
 HOLD_STAGES = ((1.0, Gesture.HOLD), (2.0, Gesture.ABANDON), (6.0, Gesture.POWER_OFF))
 
 

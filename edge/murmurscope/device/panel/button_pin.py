@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from murmurscope.device.panel.gpio import open_pin
 
+# Shorter than the quickest press.
 SAMPLE_S = 0.02
 # Contacts have stopped bouncing after this long.
 BOUNCE_S = 0.015
@@ -31,7 +32,7 @@ class ButtonPin:
         self._edges: list[Edge] = []
         self._lock = threading.Lock()
         self._closing = threading.Event()
-        # The exam's loop comes round too seldom to see a quick press.
+        # The exam's loop polls too seldom to see a quick press.
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._thread.start()
 

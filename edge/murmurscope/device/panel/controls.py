@@ -1,4 +1,4 @@
-"""What must be attended to on every beat of the loop, whatever the state."""
+"""What the main loop does on every tick, in any state: outputs, button, supply and watchdog."""
 
 import logging
 import time
@@ -97,7 +97,7 @@ class Controls:
             self.panel.show(replace(view, device_id=self.device_id, low_power=self._power.low))
 
     def poll(self) -> Gesture | None:
-        """One beat's work. Raises Stop or PowerOff, which end any state."""
+        """One tick's work. Raises Stop or PowerOff, which end any state."""
         if self._stopping():
             raise Stop
         self._notifier.alive()

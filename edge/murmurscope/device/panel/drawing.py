@@ -8,8 +8,10 @@ from PIL import Image, ImageDraw
 
 from murmurscope.device.panel.font import FONT
 
-WIDTH, HEIGHT = 128, 64
-LINE = 9
+# All in pixels.
+WIDTH = 128
+HEIGHT = 64
+LINE = 9  # from one row of text to the next
 CHEST_WIDTH = 47
 # Seen from the front, as the operator sees it: the patient's left is on the right.
 SITE_POSITIONS = {

@@ -10,15 +10,18 @@ from murmurscope.device.settings.schema import OledSettings
 from murmurscope.errors import HardwareError
 from murmurscope.i18n.catalogue import ENGLISH, Language
 
+# Between attempts to reach a panel that has failed.
 RETRY_S = 1.0
 # An unchanged picture is sent again, or an unplugged panel would go unnoticed.
 REFRESH_S = 5.0
+# A frame that takes longer than this means that the bus hangs.
 HUNG_S = 3.0
+# The command is the same on the SSD1306 and the SH1106.
 DISPLAY_OFF = 0xAE
 
 
 class Display:
-    """A luma driver that can reconnect; one driver serves for good, since each leaks a hook."""
+    """A luma driver that can reconnect. It is built once, as each one registers an exit hook."""
 
     def __init__(self, settings: OledSettings, language: Language = ENGLISH) -> None:
         try:

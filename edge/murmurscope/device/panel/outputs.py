@@ -23,10 +23,10 @@ class Output(Protocol):
     def error(self) -> str | None: ...
 
     def update(self, view: View | None) -> None:
-        """Show a view; with None, only take hold of the hardware. Called on every beat."""
+        """Show a view; with None, only open the hardware. Called on every tick."""
 
     def close(self) -> None:
-        """Go dark."""
+        """Switch the output off, and release its hardware."""
 
 
 def wired_outputs(
@@ -34,7 +34,7 @@ def wired_outputs(
     language: Language = ENGLISH,
     before_beeps: Callable[[float], None] | None = None,
 ) -> Iterator[Output]:
-    """The LEDs come first: they can be put out before the OLED's libraries have loaded."""
+    """The LEDs come first: they can be switched off before the OLED's libraries have loaded."""
     if config.leds.enabled:
         yield Leds(config.leds)
     if config.buzzer.enabled:

@@ -20,6 +20,7 @@ from murmurscope.i18n.catalogue import ENGLISH, Language
 
 # Where the text beside the chest begins.
 COLUMN = CHEST_WIDTH + 4
+# The first row of pixels under the heading, and the rows of text that fit there.
 TOP = 11
 ROWS = 6
 LAST_ROW = HEIGHT - 8
@@ -138,7 +139,7 @@ def _grounds(view: View, language: Language) -> str:
 
 
 def _stamp(canvas: Canvas, y: int, view: View, language: Language) -> None:
-    """What goes in the register."""
+    """The exam's number and the device's ID, which the operator writes down."""
     _ = language.gettext
     if view.saving is Saving.SAVED:
         canvas.label(0, y, _("Exam {number}", number=view.exam_number))

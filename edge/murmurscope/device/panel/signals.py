@@ -15,9 +15,11 @@ from murmurscope.device.exam.view import State, Stick, View
 from murmurscope.device.panel.gpio import open_pin
 from murmurscope.device.settings.schema import BuzzerSettings, LedSettings
 
-# A pattern has one entry for each beat: the letters of the LEDs that are lit.
+# One tick of the main loop.
 BEAT_S = 0.2
+# Between attempts to open a pin that has failed.
 REOPEN_S = 5.0
+# A pattern has an entry for each tick: the LEDs that are lit, of R(efer), U(nsure) and C(lear).
 RESULT_LIGHTS = {Verdict.MURMUR: "R", Verdict.UNSURE: "U", Verdict.NO_MURMUR: "C"}
 FAULT_LIGHTS = ["R", "U"]
 STICK_LIGHTS = {
@@ -70,7 +72,7 @@ def light_pattern(view: View) -> list[str]:
 
 
 def _pulse(bpm: int) -> list[str]:
-    """A flash for each heartbeat, as nearly as the loop's own beat allows."""
+    """A flash for each heartbeat, as nearly as the loop's tick allows."""
     return ["U"] + [""] * max(round(60 / bpm / BEAT_S) - 1, 1)
 
 

@@ -1,4 +1,4 @@
-"""Read device.toml: strictly for use, and as far as possible for signalling that it is wrong."""
+"""Read device.toml. If it is wrong, salvage enough of it to show the fault on the outputs."""
 
 import os
 import re
@@ -44,7 +44,7 @@ def load_config(path: Path | None) -> Config:
 
 
 def salvage_config(path: Path | None) -> Config:
-    """Whatever is right in a file, to reach the outputs with. Never screen with the result."""
+    """The valid settings in a file, enough to drive the outputs. Never screen with them."""
     with suppress(ConfigError):
         return load_config(path)
     path = path or DEFAULT_PATH
@@ -88,7 +88,7 @@ def _parse(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError):  # thousands of digits, or of brackets
         raise ConfigError(f"{path} holds a value too large to read. Shorten it.") from None
     if not document:
-        # As after a power cut. The default pins may not be this device's.
+        # A power cut can leave a file empty, and the default pins may not be this device's.
         raise ConfigError(f"{path} holds no settings. Restore it, or write `version = {VERSION}`.")
     return document
 

@@ -15,7 +15,7 @@ class ExamSettings:
     sites: tuple[str, ...] = SITES
     seconds: float = 15.0
     result_seconds: float = 60.0
-    # Files from 0.1.0 lack the key, and keep their fixed length. The installed file sets it.
+    # Older files that lack the key keep their fixed length. The installed file sets it.
     stop_early: bool = False
 
 
@@ -39,6 +39,7 @@ class ModelSettings:
     # The bundle to load, whether the file gave its name or its folder; None for the default.
     folder: Path | None = None
     backend: str = "tflite"
+    # Older files that lack the key keep their behaviour. The installed file sets "screening".
     operating_point: str = "sensitive"
 
 
