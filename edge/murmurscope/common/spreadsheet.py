@@ -1,6 +1,104 @@
-"""CSV cells that a spreadsheet shows as text instead of running as a formula."""
+"""CSV for spreadsheets: write cells that cannot run as formulas, and read what they save."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from murmurscope.errors import DataError
 
 _FORMULA_SIGNS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # Some locales accept the full-width forms.
+_DELIMITERS = ",;\t|"
+# How far down to look for the header, and over how many lines its cells may be wrapped.
+_MOST_TITLE_LINES = 1000
+_MOST_HEADER_LINES = 50
+# Zero-width marks, which pasted text brings along.
+_INVISIBLE = "\u200b\u200e\u200f\ufeff"
+_ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+# What spreadsheets and statistics programs write for a missing value or a failed formula, in any
+# language (#N/A, #DIV/0!, #NOME?, Err:502), and what people do.
+_PLACEHOLDER = re.compile(
+    r"#[^\W\d]*/\w+!?|#[¡¿]?[^\W\d][\w.]*[!?]|#(nv|nb|error)|err:\d+|[\W_]+"
+    r"|n[./\\]? ?a\.?|nan|nat|<na>|\\n|null|none|nil|unknown|missing|undefined|tbd",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    line: int
+    # By column name, for the columns that the reader was asked for.
+    cells: Mapping[str, str]
+    # (heading, cell) of each other cell that is not blank.
+    others: tuple[tuple[str, str], ...]
+    # It has more cells than the header, so a delimiter in its text may have shifted them.
+    overflows: bool
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    delimiter: str
+    # The name of each column from left to right, or None where the heading is not a known one.
+    columns: tuple[str | None, ...]
+    rows: tuple[SheetRow, ...]
+
+
+def read_sheet(
+    text: str,
+    source: str | Path,
+    headings: Mapping[str, str],
+    required: Collection[str],
+    unique: Collection[str],
+) -> Sheet:
+    """Parse a CSV with any usual delimiter, less titles, blank rows and repeats of the header.
+
+    `headings` maps each accepted heading, in plain lower-case letters, to a column's name. Raises
+    DataError, naming `source`, if a `required` column is missing, a `unique` one is there twice,
+    or a quote is left open.
+    """
+    start, delimiter, titles = _find_header(text, source, headings, required)
+    columns = _columns(titles, headings)
+    for column in unique:
+        if columns.count(column) > 1:
+            raise DataError(f"{source}, line {start}: two columns are named {column}. Rename one.")
+    rows = []
+    key = columns.index(next(iter(required)))
+    for line, cells in _records(text, source, delimiter, start):
+        is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+        is_header = _columns(cells[key : key + 1], headings) == columns[key : key + 1]
+        if not any(cells) or is_comment or (is_header and _columns(cells, headings) == columns):
+            continue
+        placed = list(zip(columns, titles, map(plain_cell, cells), strict=False))
+        known = {column: cell for column, _, cell in placed if column}
+        others = tuple((title, cell) for column, title, cell in placed if cell and not column)
+        rows.append(SheetRow(line, known, others, overflows=any(cells[len(columns) :])))
+    return Sheet(delimiter, columns, tuple(rows))
+
+
+def bare(text: str) -> str:
+    """`text` without case, accents, spaces, hyphens or underscores."""
+    return re.sub(r"[\s_-]", "", unaccented(text))
+
+
+def unaccented(text: str) -> str:
+    """`text` in lower case, without the accents of Latin letters."""
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+
+
+def is_placeholder(cell: str) -> bool:
+    """Whether the cell stands for a missing value, as "n/a", "?" and "#REF!" do."""
+    return bool(_PLACEHOLDER.fullmatch(cell))
+
+
+def is_rounded(cell: str) -> bool:
+    """Whether a spreadsheet has turned a long number into the like of 1.2E+15, losing digits."""
+    return bool(_ROUNDED_NUMBER.fullmatch(cell))
 
 
 def safe_cell(value: object) -> str:
@@ -22,3 +120,57 @@ def _is_risky(text: str) -> bool:
     # Looking past apostrophes makes the escape reversible for text that starts with one.
     text = text.lstrip("'")
     return text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_SIGNS)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return [cell.strip().strip(_INVISIBLE).strip() for cell in cells]
+
+
+def _columns(cells: list[str], headings: Mapping[str, str]) -> tuple[str | None, ...]:
+    """A column's own name beats its other headings, which people may give to added columns."""
+    words = [re.sub(r"[\W_]", "", unaccented(cell)) for cell in cells]
+    columns = [headings.get(word) for word in words]
+    return tuple(
+        column if column and (word == bare(column) or bare(column) not in words) else None
+        for word, column in zip(words, columns, strict=True)
+    )
+
+
+def _find_header(
+    text: str, source: str | Path, headings: Mapping[str, str], required: Collection[str]
+) -> tuple[int, str, list[str]]:
+    """The header's last line, delimiter and cells. Whatever stands above it is a title."""
+    missing = list(required)
+    lines = text.split("\n")
+    for index in range(min(len(lines), _MOST_TITLE_LINES)):
+        content = "\n".join(lines[index : index + _MOST_HEADER_LINES])[: csv.field_size_limit()]
+        for delimiter in _DELIMITERS:
+            cells = next(_reader(content, delimiter, strict=False), [])
+            columns = _columns(cells, headings)
+            lacking = [name for name in required if name not in columns]
+            if not lacking and len(cells) > 1:
+                return index + 1 + "".join(cells).count("\n"), delimiter, _trimmed(cells)
+            missing = min(missing, lacking or missing, key=len)
+    raise DataError(
+        f"{source} has no column named {' or '.join(missing)}. "
+        f"Give it a header row with `{','.join(required)}`."
+    )
+
+
+def _reader(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _records(
+    text: str, source: str | Path, delimiter: str, skip: int
+) -> Iterator[tuple[int, list[str]]]:
+    """Each record after the first `skip` lines, with the line on which it starts."""
+    line = skip + 1
+    body = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', "\n".join(text.split("\n")[skip:]))
+    try:
+        # Strict, since an unclosed quote would otherwise swallow every row below it.
+        for cells in _reader(body, delimiter, strict=True):
+            yield line, _trimmed(cells)
+            line += 1 + "".join(cells).count("\n")
+    except csv.Error as error:
+        raise DataError(f"{source}, line {line}: {error}. Check the row's quotes.") from None

@@ -7,7 +7,7 @@ from pathlib import Path
 from murmurscope.errors import MurmurscopeError
 
 MAX_MEGABYTES = 64
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+# Byte order marks. UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -21,6 +21,7 @@ _UNMARKED = {
     rb"[^\0]\0": "utf-16-le",
     rb"\0[^\0]": "utf-16-be",
 }
+# The first bytes of .xlsx, .docx and .ods; of .xls and .doc; and of .rtf.
 _DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 _LEGACY_ACCENTS = "murmurscope.windows-1252"
 _LINE_END = re.compile(r"\r*\n|\r")
@@ -40,11 +41,7 @@ codecs.register_error(_LEGACY_ACCENTS, _as_windows_1252)
 def read_text(
     path: str | Path, error: type[MurmurscopeError], *, legacy_accents: bool = False
 ) -> str:
-    """The file's text with `\\n` line ends. A legacy code page is refused, never guessed.
-
-    With `legacy_accents`, bytes that are not UTF-8 are read as Windows-1252: for text in which a
-    wrong accent changes no meaning.
-    """
+    """Read a file with `decode_text`. Raises `error` if it is missing, huge or not text."""
     try:
         with Path(path).open("rb") as file:
             content = file.read(MAX_MEGABYTES * 2**20 + 1)
@@ -54,6 +51,17 @@ def read_text(
         ) from None
     if len(content) > MAX_MEGABYTES * 2**20:
         raise error(f"{path} is larger than {MAX_MEGABYTES} MB. Check that it is the right file.")
+    return decode_text(content, path, error, legacy_accents=legacy_accents)
+
+
+def decode_text(
+    content: bytes, path: str | Path, error: type[MurmurscopeError], *, legacy_accents: bool = False
+) -> str:
+    """UTF-8, UTF-16 or UTF-32 as text with `\\n` line ends. `path` names it in an `error`.
+
+    A legacy code page is refused rather than guessed. With `legacy_accents`, bytes that are not
+    UTF-8 are read as Windows-1252: use it for text in which a wrong accent changes no meaning.
+    """
     if content.startswith(_DOCUMENTS):
         raise error(f"{path} is a workbook or a document. Save it as plain text or CSV, in UTF-8.")
     encoding = encoding_of(content)
@@ -74,6 +82,7 @@ def read_text(
 
 
 def encoding_of(content: bytes) -> str:
+    """The Unicode encoding that the first bytes show. UTF-8 stands for any 8-bit encoding."""
     marked = (name for mark, name in _MARKS.items() if content.startswith(mark))
     unmarked = (name for start, name in _UNMARKED.items() if re.match(start, content))
     return next(marked, None) or next(unmarked, "utf-8")
