@@ -63,6 +63,7 @@ def test_show(records):
         *("number", "time", "clock_trusted", "verdict", "murmur_probability"),
         *("model", "operating_point", "software", "sites"),
         *("device", "retakes", "duration_s", "undervoltage", "incomplete"),
+        *("strength", "cause", "other_takes", "reported_verdict"),
     ]
     assert row["sites"][0]["finding"]["verdict"] == "murmur"
     assert "no exam 9" in records("show", 9, status=1).err

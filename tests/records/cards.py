@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -47,7 +48,7 @@ def full_to_the_last_byte(card):
     fill(card)
     refuses(store, "is full")
     with pytest.raises(RecordsError, match=r"Cannot export.*No space"):
-        export_exams(store, [1], card / "export")
+        export_exams(product([store], [1]), card / "export")
     assert not contents(card / "export")
     store.delete(1)
     assert store.numbers() == [2, 3]
@@ -72,7 +73,7 @@ def read_only(card):
     refuses(ExamStore(card / "new"), "read-only")
     with pytest.raises(RecordsError, match="read-only"):
         store.delete(1)
-    assert export_exams(store, store.numbers(), card.parent / "export").recordings == 4
+    assert export_exams(product([store], store.numbers()), card.parent / "export").recordings == 4
     subprocess.run(["mount", "-o", "remount,bind,rw", card], check=True)
     assert store.save(exam()) == 2
 

@@ -2,6 +2,7 @@ import csv
 import json
 import sqlite3
 from contextlib import closing
+from itertools import product
 
 import pytest
 
@@ -40,7 +41,7 @@ def test_every_site_has_a_row_and_every_take_awaits_a_label(store, target):
         SiteRecord("tricuspid", finding(Verdict.RETRY), hiss()),
         SiteRecord("mitral", None, None),
     )
-    export_exams(store, [store.save(exam(Verdict.MURMUR, sites=sites))], target)
+    export_exams(product([store], [store.save(exam(Verdict.MURMUR, sites=sites))]), target)
     table, name = rows(target / "exams.csv"), f"exam-00001-{device_id(store.folder)}"
     assert [(row["site"], row["site_verdict"], row["file"]) for row in table] == [
         ("aortic", "murmur", f"{name}_aortic.flac"),
@@ -58,14 +59,14 @@ def test_every_site_has_a_row_and_every_take_awaits_a_label(store, target):
 
 def test_odd_text_makes_no_formula_and_no_path(store, target):
     site = SiteRecord("=cmd|/../x", finding(reason="@SUM(A1)"), hiss())
-    export_exams(store, [store.save(exam(sites=[site, site]))], target)
+    export_exams(product([store], [store.save(exam(sites=[site, site]))]), target)
     table = rows(target / "exams.csv")
     assert (table[0]["site"], table[0]["site_reason"]) == ("'=cmd|/../x", "'@SUM(A1)")
     assert len(list(target.glob("exam-00001-*.flac"))) == 2
 
 
 def test_filled_in_labels_load_for_training_and_are_never_overwritten(store, target):
-    export_exams(store, [store.save(exam()), store.save(exam())], target)
+    export_exams(product([store], [store.save(exam()), store.save(exam())]), target)
     with pytest.raises(DataError, match="blank"):
         load_own(target)
     labels = target / "labels.csv"
@@ -77,7 +78,7 @@ def test_filled_in_labels_load_for_training_and_are_never_overwritten(store, tar
     )
     before = contents(target)
     with pytest.raises(RecordsError, match="overwrites nothing"):
-        export_exams(store, [1], target)
+        export_exams(product([store], [1]), target)
     assert contents(target) == before
 
 
@@ -86,7 +87,7 @@ def test_a_damaged_exam_does_not_hold_back_the_rest(store, target, garbage):
     numbers = [store.save(exam()), store.save(exam())]
     with closing(sqlite3.connect(store.folder / "exams.sqlite3")) as connection:
         connection.executescript(f"UPDATE sites SET finding = {garbage} WHERE exam = 1")
-    done = export_exams(store, numbers, target)
+    done = export_exams(product([store], numbers), target)
     assert (done.exams, done.recordings, done.damaged) == (1, 4, [1])
 
 
@@ -95,7 +96,7 @@ def test_replay_gives_each_exam_its_stored_verdict(store, target, screener, caps
         # As from an SPH0645: very quiet, on a large offset.
         takes = [heart(8, 48_000, murmur=murmur, seed=seed) * 1e-4 - 0.05 for seed in range(2)]
         store.save(screened_exam(screener, [Recording(take, 48_000) for take in takes]))
-    export_exams(store, store.numbers(), target)
+    export_exams(product([store], store.numbers()), target)
     assert main(["replay", "--by-patient", "--json", str(target)]) == 0
     replayed = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     assert [(row["patient"], row["verdict"], len(row["recordings"])) for row in replayed] == [

@@ -1,11 +1,12 @@
 import base64
 import json
 from dataclasses import replace
+from urllib.parse import parse_qsl
 
 import pytest
 from fhir.resources.R4B.bundle import Bundle  # These five resources are the same in R4 and R4B.
 
-from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.cli import main
 from murmurscope.records.store import ExamStore, SiteRecord
 from murmurscope.records.summary import summarise_days
@@ -17,9 +18,9 @@ def store(tmp_path):
     return ExamStore(tmp_path / "records")
 
 
-def exported(store, name="export"):
+def exported(store, name="export", flag="--fhir"):
     target = store.folder.with_name(name)
-    assert main(["records", "export", str(target), "--fhir", "--folder", str(store.folder)]) == 0
+    assert main(["records", "export", str(target), flag, "--folder", str(store.folder)]) == 0
     bundles = [json.loads(path.read_text()) for path in sorted(target.glob("*.fhir.json"))]
     for bundle in bundles:
         Bundle.model_validate(bundle)
@@ -51,16 +52,59 @@ def test_an_exam_with_every_kind_of_site(store):
     store.save(replace(exam(Verdict.MURMUR, sites=sites), incomplete=True))
     (bundle,) = exported(store)
     (report,), (device,) = resources(bundle, "DiagnosticReport"), resources(bundle, "Device")
-    assert (report["status"], len(report["result"])) == ("preliminary", 2)
+    assert (report["status"], len(report["result"])) == ("preliminary", 6)
     for words in ("refer", "ended early", "mitral site gave no result", "not a certified"):
         assert words in report["conclusion"]
-    assert device["identifier"] == [{"value": store.exam(1).device}]
-    _, rate = resources(bundle, "Observation")
+    assert device["identifier"][0]["value"] == store.exam(1).device
+    (rate,) = (each for each in resources(bundle, "Observation") if "valueQuantity" in each)
     assert rate["code"]["coding"][0]["code"] == "8867-4"
     assert (rate["valueQuantity"]["value"], rate["valueQuantity"]["code"]) == (88, "/min")
     audio = [base64.b64decode(media["content"]["data"]) for media in resources(bundle, "Media")]
     assert audio == [store.flac(1, 0), store.flac(1, 2)]
     assert exported(store, "again") == [bundle]
+
+
+def test_each_site_has_its_finding_though_no_audio_is_kept(store):
+    sites = (
+        SiteRecord("aortic", finding(heart_rate_bpm=None), None),
+        SiteRecord("pulmonary", finding(Verdict.MURMUR, heart_rate_bpm=None), None),
+        SiteRecord("mitral", None, None, skipped=True),
+    )
+    store.save(replace(exam(Verdict.MURMUR, sites=sites), strength=Strength.FAINT))
+    (bundle,) = exported(store)
+    overall, aortic, pulmonary, mitral = resources(bundle, "Observation")
+    assert overall["component"][0]["valueCodeableConcept"]["text"] == "faint"
+    assert [
+        (each["bodySite"]["text"].split()[0], each["interpretation"][0]["coding"][0]["code"])
+        for each in (aortic, pulmonary)
+    ] == [("aortic", "NEG"), ("pulmonary", "POS")]
+    assert mitral["dataAbsentReason"]["coding"][0]["code"] == "not-performed"
+
+
+def created_by(bundle, held):
+    """FHIR's conditional create: `held` has each stored resource's type and identifiers."""
+    created = []
+    for entry in bundle["entry"]:
+        resource, request = entry["resource"], entry["request"]
+        kind = resource["resourceType"]
+        assert (request["method"], request["url"]) == ("POST", kind)
+        ((parameter, token),) = parse_qsl(request["ifNoneExist"])
+        assert parameter == "identifier"
+        if (kind, token) not in held:
+            held |= {(kind, "{system}|{value}".format(**each)) for each in resource["identifier"]}
+            created.append(kind)
+    return created
+
+
+def test_a_transaction_is_imported_once_and_exams_share_only_their_device(store):
+    store.save(exam())
+    store.save(exam(Verdict.MURMUR))
+    (first, second), held = exported(store, flag="--transaction"), set()
+    assert first["type"] == "transaction"
+    kinds = [entry["resource"]["resourceType"] for entry in first["entry"]]
+    assert created_by(first, held) == kinds
+    assert created_by(second, held) == [kind for kind in kinds if kind != "Device"]
+    assert [created_by(again, held) for again in exported(store, "2", "--transaction")] == [[], []]
 
 
 def test_only_no_murmur_is_negative_and_nothing_is_normal(store):

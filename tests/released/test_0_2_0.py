@@ -20,6 +20,7 @@ import pytest
 from murmurscope.cli import main
 from murmurscope.model import shipped
 from murmurscope.records import database
+from murmurscope.records.stick.refresh import refresh
 from murmurscope.records.store import ExamStore
 from murmurscope_lab.cli import main as lab
 from murmurscope_lab.datasets.own import load_own
@@ -118,6 +119,16 @@ def test_a_sync_adds_to_its_stick_and_keeps_every_take_and_label(stored, capsys)
     index = Path("stick/index.html").read_text()
     assert all(f"exam-{number:05d}-{DEVICE}.html" in index for number in range(1, 9))
     assert labelled("stick") == labelled(Path(__file__).parent / "0.2.0/stick") != set()
+
+
+def test_its_sticks_labels_count_and_nothing_on_it_passes_for_edited(stored):
+    worklist, notes = refresh(Path("stick"))
+    referred = {entry.number: entry for entry in worklist.refer}
+    assert (sorted(referred), referred[3].name, notes) == ([2, 3, 6, 7], "Criança A", [])
+    assert [opinion.note for opinion in referred[2].opinions] == ["sopro suave; ouvir de novo"]
+    assert len(rows("stick/register.csv")) == 7
+    page = Path("stick/label.html").read_text()
+    assert ('lang="pt"' in page, "Crian" in page, "ouvir de novo" in page) == (True, False, False)
 
 
 def test_its_bundle_finds_the_same_in_its_export(results, capsys):

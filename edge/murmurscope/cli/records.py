@@ -3,19 +3,28 @@
 import argparse
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from murmurscope.analysis.decision.finding import Finding, Verdict
-from murmurscope.cli.store_options import add_store_options, exam_number, exam_range, open_store
+from murmurscope.analysis.decision.finding import STRENGTHS, Finding, Verdict
+from murmurscope.cli.store_options import (
+    add_store_options,
+    chosen_exam,
+    chosen_exams,
+    exam_number,
+    exam_range,
+    names_a_stick,
+    open_store,
+)
 from murmurscope.common.terminal import printable, warn
 from murmurscope.errors import RecordsError, UsageError
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import StoredExam, StoredSite
 from murmurscope.records.export import export_exams
+from murmurscope.records.fhir import BundleType
 from murmurscope.records.folder import damaged_stores
-from murmurscope.records.store import ExamStore
+from murmurscope.records.store import ExamSource
 from murmurscope.records.summary import summarise_days, summary_table
 
 _LIST_ROW = "{:>6}  {:<18}  {:<9}  {:>9}  {:>12}  {}"
@@ -33,6 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     show.add_argument("number", type=exam_number, metavar="EXAM", help="the exam's number")
     export.add_argument("target", type=Path, metavar="DIR", help="a new or empty folder")
     export.add_argument("--fhir", action="store_true", help="also write a FHIR R4 Bundle an exam")
+    export.add_argument(
+        "--transaction",
+        action="store_true",
+        help="write the FHIR Bundles as transactions, which a server imports only once",
+    )
     for action, default in (
         (listing, " (default: all)"),
         (summary, " (default: all)"),
@@ -55,8 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    store = open_store(args)
-    for folder in damaged_stores(store.folder):
+    for folder in damaged_stores(open_store(args).folder):
         warn(f"A damaged database was set aside in {folder}; this command leaves it alone.")
     actions = {
         "list": _list,
@@ -65,31 +78,30 @@ def run(args: argparse.Namespace) -> int:
         "export": _export,
         "delete": _delete,
     }
-    return actions[args.action](store, args)
+    return actions[args.action](args)
 
 
-def _list(store: ExamStore, args: argparse.Namespace) -> int:
-    numbers = _chosen(store, args.exams)
-    if not numbers:
-        warn(f"There are no exams in {store.folder}.")
+def _list(args: argparse.Namespace) -> int:
+    chosen, damaged = chosen_exams(args, args.exams), list[int]()
+    # On a stick, a number alone does not say which exam it is.
+    by_device = names_a_stick(args)
+    if not chosen:
+        warn(_no_exams(args))
     elif not args.json:
-        print(_LIST_ROW.format("exam", "time", "verdict", "p(murmur)", "usable sites", "audio"))
-    status, any_unverified = 0, False
-    for number in numbers:
-        try:
-            exam = store.exam(number)
-        except DamagedError:
-            status = _damaged(number, args)
-            continue
+        headings = _LIST_ROW.format("exam", "time", "verdict", "p(murmur)", "usable sites", "audio")
+        print(by_device * "device  " + headings)
+    any_unverified = False
+    for exam in _readable(chosen, damaged, args):
         any_unverified |= not exam.clock_trusted
-        print(json.dumps(exam.as_dict()) if args.json else _list_row(exam))
+        row = by_device * f"{exam.device}  " + _list_row(exam)
+        print(json.dumps(exam.as_dict()) if args.json else row)
     if any_unverified and not args.json:
         print("? The clock was not verified: that time may be wrong.")
-    return status
+    return int(bool(damaged))
 
 
-def _show(store: ExamStore, args: argparse.Namespace) -> int:
-    exam = store.exam(args.number)
+def _show(args: argparse.Namespace) -> int:
+    exam = chosen_exam(args, args.number).exam(args.number)
     if args.json:
         print(json.dumps(exam.as_dict()))
         return 0
@@ -103,13 +115,19 @@ def _show(store: ExamStore, args: argparse.Namespace) -> int:
         *_circumstances(exam),
         "",
         _SITE_ROW.format("site", "verdict", "p(murmur)", "bpm", "audio", "note"),
-        *map(_site_row, exam.sites),
+        *map(_site_row, exam.takes),
     )
     print("\n".join(map(printable, lines)))
     return 0
 
 
 def _circumstances(exam: StoredExam) -> Iterator[str]:
+    if exam.strength:
+        yield f"Strength: {exam.strength}. {STRENGTHS[exam.strength]}"
+    if exam.reason:
+        yield f"Cause: {exam.reason}"
+    if exam.shown_verdict and exam.shown_verdict is not exam.verdict:
+        yield f"The device showed: {_verdict(exam.shown_verdict)}"
     if exam.retakes is not None:
         yield f"Retakes: {exam.retakes}"
     if exam.duration_s is not None:
@@ -120,33 +138,25 @@ def _circumstances(exam: StoredExam) -> Iterator[str]:
         yield "Undervoltage: the power supply was too weak during this exam."
 
 
-def _summary(store: ExamStore, args: argparse.Namespace) -> int:
-    status = 0
-
-    def readable() -> Iterator[StoredExam]:
-        nonlocal status
-        for number in _chosen(store, args.exams):
-            try:
-                yield store.exam(number)
-            except DamagedError:
-                status = _damaged(number, args)
-
-    days = summarise_days(readable())
+def _summary(args: argparse.Namespace) -> int:
+    damaged = list[int]()
+    days = summarise_days(_readable(chosen_exams(args, args.exams), damaged, args))
     if days:
         lines = [json.dumps(asdict(day)) for day in days] if args.json else summary_table(days)
         print("\n".join(lines))
-    elif not status:
-        warn(f"There are no exams in {store.folder}.")
-    return status
+    elif not damaged:
+        warn(_no_exams(args))
+    return int(bool(damaged))
 
 
-def _export(store: ExamStore, args: argparse.Namespace) -> int:
-    numbers = _chosen(store, args.exams)
-    if not numbers:
-        raise RecordsError(f"There are no exams in {store.folder} to export. Check the folder.")
-    done = export_exams(store, numbers, args.target, fhir=args.fhir)
+def _export(args: argparse.Namespace) -> int:
+    chosen = chosen_exams(args, args.exams)
+    if not chosen:
+        raise RecordsError(f"{_no_exams(args)} Check the folder.")
+    fhir = BundleType.COLLECTION if args.fhir else None
+    done = export_exams(chosen, args.target, BundleType.TRANSACTION if args.transaction else fhir)
     for number in done.damaged:
-        _damaged(number, args)
+        _report_damaged(number, args)
     if args.json:
         counts = {"exams": done.exams, "recordings": done.recordings}
         print(json.dumps({"folder": str(args.target)} | counts))
@@ -156,12 +166,17 @@ def _export(store: ExamStore, args: argparse.Namespace) -> int:
     return int(bool(done.damaged))
 
 
-def _delete(store: ExamStore, args: argparse.Namespace) -> int:
+def _delete(args: argparse.Namespace) -> int:
+    if names_a_stick(args):
+        raise UsageError(
+            f"{args.folder} is a stick, and its devices would copy the exams back. Delete them on "
+            "the device, and then their files and their rows in register.csv on the stick."
+        )
     if bool(args.exams) == args.all:
         raise UsageError("Name the exams to delete, such as 12 or 1-40, or else give --all.")
-    numbers = _chosen(store, args.exams)
+    store, numbers = open_store(args), [number for _, number in chosen_exams(args, args.exams)]
     if not numbers:
-        warn(f"There are no exams in {store.folder}.")
+        warn(_no_exams(args))
     elif not args.yes and not _confirmed(numbers):
         warn("Nothing was deleted.")
         return 1
@@ -171,13 +186,20 @@ def _delete(store: ExamStore, args: argparse.Namespace) -> int:
     return 0
 
 
-def _chosen(store: ExamStore, wanted: Sequence[range]) -> list[int]:
-    """The stored numbers within the ranges. A range that holds none is likely a slip."""
-    stored = store.numbers()
-    for numbers in wanted:
-        if not any(number in numbers for number in stored):
-            raise store.no_such_exam(f"{numbers[0]}-{numbers[-1]}" if numbers[1:] else numbers[0])
-    return [n for n in stored if not wanted or any(n in numbers for numbers in wanted)]
+def _readable(
+    chosen: Iterable[tuple[ExamSource, int]], damaged: list[int], args: argparse.Namespace
+) -> Iterator[StoredExam]:
+    """The exams, less the damaged ones, which are reported and added to `damaged`."""
+    for source, number in chosen:
+        try:
+            yield source.exam(number)
+        except DamagedError:
+            _report_damaged(number, args)
+            damaged.append(number)
+
+
+def _no_exams(args: argparse.Namespace) -> str:
+    return f"There are no exams in {open_store(args).folder}."
 
 
 def _confirmed(numbers: Sequence[int]) -> bool:
@@ -190,7 +212,7 @@ def _confirmed(numbers: Sequence[int]) -> bool:
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
-def _damaged(number: int, args: argparse.Namespace) -> int:
+def _report_damaged(number: int, args: argparse.Namespace) -> None:
     message = (
         f"Exam {number} is damaged and was left out. Copy the records folder for safe keeping."
     )
@@ -198,7 +220,6 @@ def _damaged(number: int, args: argparse.Namespace) -> int:
         print(json.dumps({"number": number, "error": message}))
     else:
         warn(message)
-    return 1
 
 
 def _list_row(exam: StoredExam) -> str:

@@ -13,6 +13,7 @@ from murmurscope.device.stick.state import Announcer, Progress, StickState
 from murmurscope.errors import ConfigError, MurmurscopeError, UsageError
 from murmurscope.records.stick import trust
 from murmurscope.records.stick.drive import Drive, short_reason
+from murmurscope.records.stick.limit import ANY_DEVICE, Limit, parse_limit, read_limit, write_limit
 from murmurscope.records.stick.secret import (
     PAIRING_FILE,
     StickKey,
@@ -23,23 +24,38 @@ from murmurscope.records.stick.secret import (
 
 # Where systems mount sticks. A folder that is missing there is a slip, and is never created.
 _MOUNT_FOLDERS = ("/media", "/mnt", "/run/media", "/Volumes")
+_NO_LIMIT = "This stick takes every exam."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(required=True, dest="action", metavar="ACTION")
     new = actions.add_parser("new", help="on a laptop: give a stick its secret")
+    limit = actions.add_parser("limit", help="on a laptop: take exams only from a date or number")
+    refresh = actions.add_parser("refresh", help="on a laptop: rebuild the stick's pages")
     trusting = actions.add_parser("trust", help="on the device: trust a stick")
     listing = actions.add_parser("list", help="the sticks that the device knows")
     revoke = actions.add_parser("revoke", help="stop trusting a stick")
     sync = actions.add_parser("sync", help="what plugging a stick in runs")
     admit = actions.add_parser("admit", help="for the systemd unit: check trust, writing nothing")
     release = actions.add_parser("release", help="for the systemd unit: show a sync's outcome")
-    for action in (new, trusting, sync, admit, release):
+    for action in (new, limit, refresh, trusting, sync, admit, release):
         action.add_argument("stick", type=Path, metavar="DIR", help="where the stick is mounted")
     new.add_argument("--name", default="", help="what `stick list` calls it, such as its owner")
+    starts = limit.add_mutually_exclusive_group()
+    for options in (new, starts):
+        options.add_argument(
+            "--from",
+            dest="starts",
+            action="append",
+            metavar="START",
+            help="take only exams from this date (2026-03-01), number (41), or device's number "
+            "(K7M3WX:41) onwards; may be repeated",
+        )
+    starts.add_argument("--all", action="store_true", help="take every exam again")
+    refresh.add_argument("--language", metavar="CODE", help="default: the pages' present one")
     revoke.add_argument("stick", metavar="STICK", help="its ID or name, or where it is mounted")
     for action in (trusting, listing, revoke):
-        add_store_options(action)
+        add_store_options(action, sticks=False)
     for action in (sync, admit):
         action.add_argument(
             "--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s"
@@ -59,6 +75,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     actions = {
         "new": _new,
+        "limit": _limit,
+        "refresh": _refresh,
         "trust": _trust,
         "list": _list,
         "revoke": _revoke,
@@ -70,6 +88,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _new(args: argparse.Namespace) -> int:
+    limit = parse_limit(args.starts) if args.starts else None
     existed = args.stick.exists()
     if not existed and any(map(args.stick.absolute().is_relative_to, _MOUNT_FOLDERS)):
         raise UsageError(
@@ -77,6 +96,8 @@ def _new(args: argparse.Namespace) -> int:
         )
     key, is_new = prepare_stick(args.stick, args.name)
     _say(f"Prepared {_called(key)}." if is_new else f"This is {_called(key)}; its secret was kept.")
+    if limit:
+        _set_limit(args.stick, limit)
     if not os.path.ismount(args.stick.resolve()):
         warn(
             f"{args.stick} {'is' if existed else 'did not exist, and was created as'} an ordinary "
@@ -85,6 +106,38 @@ def _new(args: argparse.Namespace) -> int:
     _say(
         f"To pair a device with it, copy {PAIRING_FILE.format(key.id)} from the stick to the "
         "device's card (bootfs), or run `murmurscope stick trust` on the device."
+    )
+    return 0
+
+
+def _limit(args: argparse.Namespace) -> int:
+    _key_on(args.stick)  # Fails if the folder is not a prepared stick.
+    if args.starts or args.all:
+        _set_limit(args.stick, parse_limit(args.starts or ()))
+    else:
+        with closing(Drive(args.stick)) as drive:
+            _say(read_limit(drive).description() or _NO_LIMIT)
+    return 0
+
+
+def _set_limit(stick: Path, limit: Limit) -> None:
+    with closing(Drive(stick)) as drive:
+        write_limit(drive, limit)
+    _say(f"{limit.description() or _NO_LIMIT} Exams that are already on it stay.")
+    if limit.first_numbers and not (limit.first_day or ANY_DEVICE in limit.first_numbers):
+        _say("A device that is not named here gives it every exam.")
+
+
+def _refresh(args: argparse.Namespace) -> int:
+    from murmurscope.records.stick.refresh import refresh
+
+    worklist, notes = refresh(args.stick, args.language)
+    for note in notes:
+        warn(note)
+    _say(
+        f"To refer: {len(worklist.refer)}. To be listened to: {len(worklist.listen)}. "
+        f"To repeat: {len(worklist.repeat)}. Waiting for an echo: {len(worklist.echo)}. "
+        f"Wrote {args.stick / 'index.html'}"
     )
     return 0
 

@@ -1,4 +1,4 @@
-"""Exams as a folder that spreadsheets, `replay` and `murmurscope-lab train` take directly."""
+"""Export exams to a folder that spreadsheets, `replay` and `murmurscope-lab train` can read."""
 
 import os
 from collections.abc import Iterable
@@ -9,8 +9,9 @@ from murmurscope.common.atomic import sync_folder
 from murmurscope.errors import RecordsError
 from murmurscope.records import tables
 from murmurscope.records.database import DamagedError
-from murmurscope.records.fhir import fhir_bundle
-from murmurscope.records.store import ExamStore
+from murmurscope.records.fhir import BundleType, fhir_bundle
+from murmurscope.records.stick.copies import free_name
+from murmurscope.records.store import ExamSource
 
 
 @dataclass
@@ -21,9 +22,9 @@ class Exported:
 
 
 def export_exams(
-    store: ExamStore, numbers: Iterable[int], target: Path, *, fhir: bool = False
+    exams: Iterable[tuple[ExamSource, int]], target: Path, fhir: BundleType | None = None
 ) -> Exported:
-    """Write into a new or empty folder. On return all is on the drive; on failure nothing is."""
+    """Write each (source, number) into a new or empty folder: durably, and all or nothing."""
     written: list[Path] = []
     try:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
@@ -32,7 +33,7 @@ def export_exams(
                 "Name a new or empty folder."
             )
         target.mkdir(parents=True, exist_ok=True)
-        return _export(store, numbers, target, written, fhir)
+        return _export(exams, target, written, fhir)
     except BaseException as error:
         # Half an export could pass for a backup.
         for path in written:
@@ -46,7 +47,10 @@ def export_exams(
 
 
 def _export(
-    store: ExamStore, numbers: Iterable[int], target: Path, written: list[Path], fhir: bool
+    exams: Iterable[tuple[ExamSource, int]],
+    target: Path,
+    written: list[Path],
+    fhir: BundleType | None,
 ) -> Exported:
     def write(name: str, content: bytes) -> None:
         with (target / name).open("xb") as file:
@@ -57,23 +61,25 @@ def _export(
 
     done = Exported()
     exam_rows, label_rows = [], []
-    for number in numbers:
+    taken: set[str] = set()
+    for store, number in exams:
         try:
             exam = store.exam(number)
             takes = [store.flac(number, position) for position in range(len(exam.takes))]
         except DamagedError:
             done.damaged.append(number)
             continue
-        names = tables.take_names(exam, exam.name)
+        taken.add(patient := free_name(exam, taken))
+        names = tables.take_names(exam, patient)
         exam_rows += tables.exam_rows(exam, names)
         for name, flac in zip(names, takes, strict=True):
             if flac:
                 write(name, flac)
                 done.recordings += 1
                 # Refused takes too: they are the ones that the model most needs to be taught.
-                label_rows.append((name, exam.name, None))
+                label_rows.append((name, patient, None))
         if fhir:
-            write(f"{exam.name}.fhir.json", fhir_bundle(exam, names, takes))
+            write(f"{patient}.fhir.json", fhir_bundle(exam, names, takes, fhir))
         done.exams += 1
     write(tables.LABELS, b"".join(tables.csv_file(tables.LABEL_COLUMNS, label_rows)))
     write(tables.EXAMS, b"".join(tables.csv_file(tables.EXAM_COLUMNS, exam_rows)))

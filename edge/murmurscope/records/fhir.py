@@ -8,21 +8,35 @@ import base64
 import json
 import uuid
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import Any, TypeAlias
 
-from murmurscope.analysis.decision.finding import DISCLAIMER, Verdict
+from murmurscope.analysis.decision.finding import DISCLAIMER, STRENGTHS, Verdict
 from murmurscope.records.exam import StoredExam, StoredSite
 
 Resource: TypeAlias = dict[str, Any]
 
 _HL7 = "http://terminology.hl7.org/CodeSystem"
 _NAMESPACE = uuid.UUID("6f1d0c0e-5a0b-4f6e-9a57-3b8f2c7d41e9")
+# Identifier systems. The project owns no domain name, so its own two are fixed UUIDs.
+_URI_SYSTEM = "urn:ietf:rfc:3986"
+_EXAM_SYSTEM = uuid.uuid5(_NAMESPACE, "exam").urn
+_DEVICE_SYSTEM = uuid.uuid5(_NAMESPACE, "device").urn
 _SCREENING = {"text": "Automated heart murmur screening"}
+_SITE_SCREENING = {"text": "Automated heart murmur screening of one recording"}
+_STRENGTH = {"text": "Strength of the referral"}
 _RESULTS = {
     Verdict.MURMUR: "Murmur suspected: refer",
     Verdict.NO_MURMUR: "No murmur heard",
     Verdict.UNSURE: "Unsure: not an all-clear",
     Verdict.RETRY: "No usable recording: not an all-clear",
+}
+# One take gives no advice: the exam's result weighs them all.
+_SITE_RESULTS = {
+    Verdict.MURMUR: "Murmur suspected",
+    Verdict.NO_MURMUR: "No murmur heard",
+    Verdict.UNSURE: "Unsure",
+    Verdict.RETRY: "No usable recording",
 }
 # Negative, never Normal: a heart with no murmur may still be ill.
 _INTERPRETATIONS = {
@@ -33,19 +47,57 @@ _INTERPRETATIONS = {
 }
 
 
-def fhir_bundle(exam: StoredExam, files: Sequence[str], takes: Sequence[bytes | None]) -> bytes:
-    """The same exam always gives the same bytes, so that a server can spot a second import."""
-    entries: list[Resource] = []
+class BundleType(StrEnum):
+    COLLECTION = "collection"
+    # Each entry is a conditional create, so a second import adds nothing.
+    TRANSACTION = "transaction"
+
+
+class _Entries:
+    """A Bundle's entries. Each resource's identifier is a UUID that is derived from what it is."""
+
+    def __init__(self, kind: BundleType) -> None:
+        self._kind = kind
+        self.listed: list[Resource] = []
+
+    def add(self, identity: str, resource: Resource) -> Resource:
+        """Returns a reference to the resource."""
+        address = f"urn:uuid:{identity}"
+        identifiers = [*resource.get("identifier", ()), {"system": _URI_SYSTEM, "value": address}]
+        entry: Resource = {"fullUrl": address, "resource": resource | {"identifier": identifiers}}
+        if self._kind is BundleType.TRANSACTION:
+            entry["request"] = {
+                "method": "POST",
+                "url": resource["resourceType"],
+                "ifNoneExist": f"identifier={_URI_SYSTEM}|{address}",
+            }
+        else:
+            entry["resource"]["id"] = identity
+        self.listed.append(entry)
+        return {"reference": address}
+
+
+def fhir_bundle(
+    exam: StoredExam,
+    files: Sequence[str],
+    flacs: Sequence[bytes | None],
+    kind: BundleType = BundleType.COLLECTION,
+) -> bytes:
+    """The Bundle as JSON. `files` and `flacs` line up with `exam.takes`.
+
+    The same exam always gives the same bytes.
+    """
+    entries = _Entries(kind)
 
     def add(role: str, resource: Resource) -> Resource:
-        identity = _uuid(exam.name, exam.time, role)
-        entries.append({"fullUrl": f"urn:uuid:{identity}", "resource": resource | {"id": identity}})
-        return {"reference": f"urn:uuid:{identity}"}
+        return entries.add(_uuid(exam.name, exam.time, role), resource)
 
-    # The device keeps no names: the exam's number leads to the clinic's register.
-    subject = {"type": "Patient", "identifier": {"value": exam.name}}
-    device = add("device", _device(exam))
-    measured: Resource = {"subject": subject, "device": device}
+    # The device keeps no names: the exam's name leads to the programme's register.
+    name = {"system": _EXAM_SYSTEM, "value": exam.name}
+    subject = {"type": "Patient", "identifier": name}
+    # One Device resource serves every exam that was made with the same software and model.
+    set_up = (exam.device or "", exam.software, exam.model, exam.operating_point)
+    measured: Resource = {"subject": subject, "device": entries.add(_uuid(*set_up), _device(exam))}
     if notes := _notes(exam):
         measured["note"] = [{"text": note} for note in notes]
     observed = {
@@ -54,31 +106,34 @@ def fhir_bundle(exam: StoredExam, files: Sequence[str], takes: Sequence[bytes | 
         "effectiveDateTime": exam.time,
         **measured,
     }
-    results, media = [add("result", observed | _result(exam.verdict))], []
-    for position, (site, file, flac) in enumerate(zip(exam.takes, files, takes, strict=True)):
-        place = {"bodySite": {"text": f"{site.site} auscultation area"}}
-        if site.usable and site.finding and (rate := site.finding.heart_rate_bpm):
+    results, media = [add("result", observed | _overall_result(exam))], []
+    for position, (take, file, flac) in enumerate(zip(exam.takes, files, flacs, strict=True)):
+        place = {"bodySite": {"text": f"{take.site} auscultation area"}}
+        results.append(add(f"site {position}", observed | place | _site_result(take)))
+        if take.usable and take.finding and (rate := take.finding.heart_rate_bpm):
             results.append(add(f"rate {position}", observed | place | _heart_rate(rate)))
         if flac:
             link = add(f"audio {position}", measured | place | _audio(exam, file, flac))
-            media.append({"comment": _site_result(site), "link": link})
+            comment = f"{take.site}: {_SITE_RESULTS[_site_verdict(take)]}"
+            media.append({"comment": comment, "link": link})
+    explanation = STRENGTHS[exam.strength] if exam.strength else exam.reason
+    conclusion = (f"{_RESULTS[exam.verdict]}.", *notes, explanation, DISCLAIMER)
     report = {
         "resourceType": "DiagnosticReport",
-        "identifier": [{"value": exam.name}],
+        "identifier": [name],
         "status": "preliminary",
         "code": _SCREENING,
         "subject": subject,
         "effectiveDateTime": exam.time,
         "result": results,
-        "conclusion": " ".join((f"{_RESULTS[exam.verdict]}.", *notes, DISCLAIMER)),
+        "conclusion": " ".join(filter(None, conclusion)),
     }
     add("report", report | ({"media": media} if media else {}))
-    identifier = f"urn:uuid:{_uuid(exam.name, exam.time)}"
     bundle = {
         "resourceType": "Bundle",
-        "identifier": {"system": "urn:ietf:rfc:3986", "value": identifier},
-        "type": "collection",
-        "entry": [entries[-1], *entries[:-1]],
+        "identifier": {"system": _URI_SYSTEM, "value": f"urn:uuid:{_uuid(exam.name, exam.time)}"},
+        "type": kind,
+        "entry": [entries.listed[-1], *entries.listed[:-1]],
     }
     return json.dumps(bundle, indent=1, allow_nan=False).encode() + b"\n"
 
@@ -99,7 +154,7 @@ def _device(exam: StoredExam) -> Resource:
     }
     return {
         "resourceType": "Device",
-        **({"identifier": [{"value": exam.device}]} if exam.device else {}),
+        "identifier": [{"system": _DEVICE_SYSTEM, "value": exam.device}] if exam.device else [],
         "deviceName": [{"name": "murmurscope", "type": "model-name"}],
         "type": {"text": "Electronic stethoscope"},
         "version": [{"type": {"text": kind}, "value": value} for kind, value in versions.items()],
@@ -107,14 +162,33 @@ def _device(exam: StoredExam) -> Resource:
     }
 
 
-def _result(verdict: Verdict) -> Resource:
+def _overall_result(exam: StoredExam) -> Resource:
+    result = _result(_SCREENING, exam.verdict, _RESULTS[exam.verdict])
+    if exam.strength:
+        strength = {"text": exam.strength}
+        result["component"] = [{"code": _STRENGTH, "valueCodeableConcept": strength}]
+    return result
+
+
+def _site_result(take: StoredSite) -> Resource:
+    if take.skipped and not take.finding:
+        reason = _concept(f"{_HL7}/data-absent-reason", "not-performed", "Not Performed")
+        return {"code": _SITE_SCREENING, "dataAbsentReason": reason}
+    verdict = _site_verdict(take)
+    return _result(_SITE_SCREENING, verdict, _SITE_RESULTS[verdict])
+
+
+def _site_verdict(take: StoredSite) -> Verdict:
+    return take.finding.verdict if take.finding else Verdict.RETRY
+
+
+def _result(code: Resource, verdict: Verdict, words: str) -> Resource:
     interpretation = _concept(f"{_HL7}/v3-ObservationInterpretation", *_INTERPRETATIONS[verdict])
-    result = {"code": _SCREENING, "interpretation": [interpretation]}
-    words = {"text": _RESULTS[verdict]}
+    result = {"code": code, "interpretation": [interpretation]}
     if verdict is Verdict.RETRY:
         absent = _concept(f"{_HL7}/data-absent-reason", "unknown", "Unknown")
-        return result | {"dataAbsentReason": absent | words}
-    return result | {"valueCodeableConcept": words}
+        return result | {"dataAbsentReason": absent | {"text": words}}
+    return result | {"valueCodeableConcept": {"text": words}}
 
 
 def _heart_rate(bpm: int) -> Resource:
@@ -142,10 +216,6 @@ def _audio(exam: StoredExam, file: str, flac: bytes) -> Resource:
             "data": base64.b64encode(flac).decode(),
         },
     }
-
-
-def _site_result(site: StoredSite) -> str:
-    return f"{site.site}: {_RESULTS[site.finding.verdict if site.finding else Verdict.RETRY]}"
 
 
 def _notes(exam: StoredExam) -> list[str]:

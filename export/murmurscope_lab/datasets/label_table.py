@@ -1,23 +1,25 @@
-"""Read the rows of a label CSV as spreadsheets save it."""
+"""Read labels: from a CSV as spreadsheets save it, or from everything that a stick holds."""
 
-import csv
-import io
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from murmurscope.common.spreadsheet import plain_cell
+from murmurscope.common.spreadsheet import Sheet, read_sheet
 from murmurscope.common.textfile import read_text
 from murmurscope.errors import DataError
+from murmurscope.records.stick import labels, register
+from murmurscope.records.stick.answers import refuses_consent
+from murmurscope.records.stick.copies import exam_key, find_copies
+from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.labels import take_key
+from murmurscope.records.stick.listeners import Listeners, Listening
+from murmurscope.records.stick.register import CODE, CONSENT, child_code, child_key
+from murmurscope.records.stick.typed_table import Layout
+from murmurscope.report.worklist import Heard
 
-COLUMNS = ("file", "patient", "label")
-_SYNONYMS = {"filename": "file", "patientid": "patient"}
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 1000
-_MOST_HEADER_LINES = 50
-# Pasted text brings invisible marks along.
-_EDGES = re.compile(r"^[\s\u200b\u200e\u200f\ufeff]+|[\s\u200b\u200e\u200f\ufeff]+$")
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,68 +32,86 @@ class Row:
 
 def read_rows(table: Path) -> list[Row]:
     """The rows under the header, less blank ones, comments and repeats of the header."""
+    sheet = _read(table, labels.LAYOUT)
+    return [Row(row.line, row["file"], row["patient"], row["label"]) for row in sheet.rows]
+
+
+def with_listeners(stick: Path, rows: Sequence[Row]) -> list[Row]:
+    """Add the findings that were saved from label.html or in other tables to labels.csv's rows.
+
+    An exam that one listener calls normal and another a murmur is left out.
+    """
+    with closing(Drive(stick)) as drive:
+        listeners, (copies, _) = Listeners(drive), find_copies(drive)
+    for note in listeners.notes:
+        log.warning("%s: %s", stick, note)
+    listed = {take_key(row.file) for row in rows}
+    unlisted = [
+        Row(0, take.file, copy.name, "")
+        for copy in copies
+        for take in copy.takes
+        if take_key(take.file) not in listed
+    ]
+    disputed = {
+        exam
+        for exam, listenings in listeners.listenings.items()
+        if {Heard.MURMUR, Heard.NORMAL} <= {each.opinion.heard for each in listenings}
+    }
+    if disputed:
+        log.warning("%s: exams left out, their listeners disagreeing: %d.", stick, len(disputed))
+    return [
+        _relabelled(row, listeners.listenings.get(exam_key(row.file), ()))
+        for row in (*rows, *unlisted)
+        if exam_key(row.file) not in disputed
+    ]
+
+
+def with_register(table: Path, rows: Sequence[Row]) -> list[Row]:
+    """Name each patient by the child's code in a register, and leave out those who refused."""
+    exams = register.rows_by_exam(_read(table, register.LAYOUT).rows)
+    codes = {exam: child_code(row[CODE] for row in typed) for exam, typed in exams.items()}
+    spelling = {child_key(code): code for code in codes.values()}
+    children = {exam: spelling[child_key(code)] for exam, code in codes.items() if code}
+    refusing = {
+        children.get(exam, exam)
+        for exam, typed in exams.items()
+        if any(refuses_consent(row[CONSENT]) for row in typed)
+    }
+    kept = [
+        replace(row, patient=children.get(exam, row.patient))
+        for row in rows
+        if children.get(exam := exam_key(row.file), exam) not in refusing
+    ]
+    if refusing:
+        log.warning("%s: children left out, their consent being no: %d.", table, len(refusing))
+    return kept
+
+
+def _read(table: Path, layout: Layout) -> Sheet:
     # A wrong accent still names the same patient throughout, and in a file's name it finds no file.
     text = read_text(table, DataError, legacy_accents=True)
-    start, delimiter, header = _find_header(table, text)
-    for column in COLUMNS:
-        if header.count(column) > 1:
-            raise DataError(f"{table}, line {start}: two columns are named {column}. Rename one.")
-    rows = []
-    for line, cells in _records(table, text, delimiter, start):
-        is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
-        if not any(cells) or is_comment or _names(cells) == header:
-            continue
-        if any(cells[len(header) :]):
+    sheet = read_sheet(text, table, layout.headings, layout.required, layout.read_back)
+    for row in sheet.rows:
+        if row.overflows:
             raise DataError(
-                f"{table}, line {line}: there are more cells than the header has. "
-                f"Put quotes around any text that holds {delimiter!r}."
+                f"{table}, line {row.line}: there are more cells than the header has. "
+                f"Put quotes around any text that holds {sheet.delimiter!r}."
             )
-        named = dict(zip(header, cells, strict=False))
-        rows.append(Row(line, *(plain_cell(named.get(column, "")) for column in COLUMNS)))
-    return rows
+    return sheet
 
 
-def bare(text: str) -> str:
-    """`text` without case, spaces, hyphens or underscores."""
-    return re.sub(r"[\s_-]", "", text.casefold())
+def _relabelled(row: Row, listenings: Sequence[Listening]) -> Row:
+    """A label that is not understood stays, so that it is reported with its line."""
+    if row.label and not labels.heard_in(row.label):
+        return row
+    heard = set(_labels_of(take_key(row.file), listenings))
+    order = (Heard.MURMUR, Heard.NORMAL, Heard.UNKNOWN)
+    return replace(row, label=next((label.value for label in order if label in heard), row.label))
 
 
-def _names(cells: list[str]) -> list[str]:
-    words = (bare(cell).strip("#:\"'") for cell in cells)
-    return [_SYNONYMS.get(word, word) for word in words]
-
-
-def _find_header(table: Path, text: str) -> tuple[int, str, list[str]]:
-    """The header's last line, delimiter and names. Whatever stands above it is a title."""
-    missing = list(COLUMNS)
-    lines = text.split("\n")
-    for index in range(min(len(lines), _MOST_TITLE_LINES)):
-        # A heading may be wrapped over several lines within its cell.
-        content = "\n".join(lines[index : index + _MOST_HEADER_LINES])
-        for delimiter in _DELIMITERS:
-            cells = next(_reader(content[: csv.field_size_limit()], delimiter, strict=False), [])
-            names = _names([_EDGES.sub("", cell) for cell in cells])
-            missing = min(missing, [name for name in COLUMNS if name not in names], key=len)
-            if not missing:
-                return index + 1 + "".join(cells).count("\n"), delimiter, names
-    raise DataError(
-        f"{table} has no column named {' or '.join(missing)}. "
-        f"Give it the header row `{','.join(COLUMNS)}`."
-    )
-
-
-def _reader(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _records(table: Path, text: str, delimiter: str, skip: int) -> Iterator[tuple[int, list[str]]]:
-    """Each record after the first `skip` lines, with the line on which it starts."""
-    line = skip + 1
-    # Strict, since an unclosed quote would otherwise swallow every row below it.
-    body = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', "\n".join(text.split("\n")[skip:]))
-    try:
-        for cells in _reader(body, delimiter, strict=True):
-            yield line, [_EDGES.sub("", cell) for cell in cells]
-            line += 1 + sum(cell.count("\n") for cell in cells)
-    except csv.Error as error:
-        raise DataError(f"{table}, line {line}: {error}. Check the row's quotes.") from None
+def _labels_of(take: str, listenings: Sequence[Listening]) -> Iterator[Heard]:
+    for listening in listenings:
+        if take in listening.takes:
+            yield listening.takes[take]
+        elif listening.whole_exam and not listening.takes:  # A murmur, with no site ticked.
+            yield listening.opinion.heard

@@ -1,4 +1,4 @@
-"""A user's own recordings: a folder with a `labels.csv` of file, patient and label.
+"""A user's own recordings: a folder with a `labels.csv` of file, patient and label, or a stick.
 
 A patient with a murmur in any recording is PRESENT, and their other recordings are not `audible`.
 """
@@ -9,25 +9,17 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from murmurscope.common.spreadsheet import is_placeholder, is_rounded
 from murmurscope.errors import DataError
+from murmurscope.records.stick.copies import is_stick
+from murmurscope.records.stick.labels import heard_in
+from murmurscope.records.stick.register import REGISTER
+from murmurscope.report.worklist import Heard
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item, assign_folds
-from murmurscope_lab.datasets.label_table import Row, bare, read_rows
+from murmurscope_lab.datasets.label_table import Row, read_rows, with_listeners, with_register
 
 TABLE = "labels.csv"
-# Not `abnormal`, `yes` or `1`: other sets use them for things that are not murmurs.
-LABELS = {
-    **dict.fromkeys(("murmur", "present"), PRESENT),
-    **dict.fromkeys(("normal", "absent", "nomurmur"), ABSENT),
-    **dict.fromkeys(("unknown", "unsure"), UNKNOWN),
-}
-_ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
-# What spreadsheets and statistics programs write for a missing value or a failed formula, in any
-# language (#N/A, #DIV/0!, #NOME?, Err:502), and what people do. All would become one patient.
-_PLACEHOLDER = re.compile(
-    r"#[^\W\d]*/\w+!?|#[¡¿]?[^\W\d][\w.]*[!?]|#(nv|nb|error)|err:\d+|[\W_]+"
-    r"|n[./\\]? ?a\.?|nan|nat|<na>|\\n|null|none|nil|unknown|missing|undefined|tbd",
-    re.IGNORECASE,
-)
+_CLASSES = {Heard.MURMUR: PRESENT, Heard.NORMAL: ABSENT, Heard.UNKNOWN: UNKNOWN}
 # A device lists every take that it exports, whether or not anyone will label it.
 _TAKE = re.compile(r"(^|[/\\])exam-\d+[^/\\]*$", re.IGNORECASE)
 _MOST_PROBLEMS_SHOWN = 10
@@ -38,9 +30,14 @@ log = logging.getLogger(__name__)
 def load_own(path: Path) -> list[Item]:
     """Load a folder, or its CSV under any name. Every faulty row is named at once."""
     table = (_entry(path, TABLE) or path / TABLE) if path.is_dir() else path
+    listed = read_rows(table)
+    if path.is_dir() and is_stick(path):
+        listed = with_listeners(path, listed)
+    if any(_TAKE.search(row.file) for row in listed) and (found := _entry(table.parent, REGISTER)):
+        listed = with_register(found, listed)
     rows: dict[Path, Row] = {}
     problems = []
-    for row in _labelled(table, read_rows(table)):
+    for row in _labelled(table, listed):
         file = _locate(table.parent, row.file)
         if problem := _problem(row, file, rows):
             problems.append((row.line, problem))
@@ -78,7 +75,7 @@ def load_own(path: Path) -> list[Item]:
 
 
 def _labelled(table: Path, rows: list[Row]) -> list[Row]:
-    """Less the exported takes that nobody has labelled, unless that is all of them."""
+    """Leave out a device's takes that nobody has labelled, unless nothing else is listed."""
     kept = [row for row in rows if row.label or not _TAKE.search(row.file)]
     if 0 < len(kept) < len(rows):
         log.warning("%s: takes left out, having no label: %d.", table, len(rows) - len(kept))
@@ -86,7 +83,7 @@ def _labelled(table: Path, rows: list[Row]) -> list[Row]:
 
 
 def _without_unclear_takes(table: Path, rows: dict[Path, Row]) -> dict[Path, Row]:
-    """Takes are labelled one by one, so a normal patient may well have one that is unclear."""
+    """Leave out a normal patient's `unknown` takes: a device's takes are labelled one by one."""
     labels = {(_folded(row.patient), _label(row)) for row in rows.values()}
     kept = {
         file: row
@@ -105,7 +102,7 @@ def _without_unclear_takes(table: Path, rows: dict[Path, Row]) -> dict[Path, Row
 
 
 def _label(row: Row) -> str:
-    return LABELS[bare(row.label)]
+    return _CLASSES[heard_in(row.label) or Heard.UNKNOWN]
 
 
 def _problem(row: Row, file: Path | None, earlier_rows: Mapping[Path, Row]) -> str | None:
@@ -113,11 +110,11 @@ def _problem(row: Row, file: Path | None, earlier_rows: Mapping[Path, Row]) -> s
         return "the file is blank. Fill it in, or delete the row."
     if not row.patient:
         return "the patient is blank. Give every row its patient."
-    if _ROUNDED_NUMBER.fullmatch(row.patient):
+    if is_rounded(row.patient):
         return f"a spreadsheet has rounded patient {row.patient!r}. Format the column as text."
-    if _PLACEHOLDER.fullmatch(row.patient):
+    if is_placeholder(row.patient):
         return f"{row.patient!r} stands for a missing value, not a patient. Give them a number."
-    if bare(row.label) not in LABELS:
+    if not heard_in(row.label):
         cause = f"the label {row.label!r} is not clear" if row.label else "the label is blank"
         return f"{cause}. Write murmur, normal or unknown."
     if file is None:
@@ -143,7 +140,7 @@ def _conflicts(rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
 
 
 def _locate(folder: Path, name: str) -> Path | None:
-    """The file, also when named on a system with backslashes, or without regard to case."""
+    """Find a file, even if it was named with backslashes or in another letter case."""
     try:
         found: Path | None = folder / name
         if not (folder / name).is_file():

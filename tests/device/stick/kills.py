@@ -6,6 +6,7 @@ Its own program, because forking is only safe from a process with no threads.
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import sys
@@ -14,11 +15,13 @@ from collections import Counter
 from pathlib import Path
 
 from murmurscope.device.stick import sync, update
+from murmurscope.records.stick.earlier import UNSEALED
 from tests.device.stick.programme import NOTHING_WIRED, Device, new_stick, table, takes_on
 
 _CHANGES = ("open", "os.rename", "os.mkdir", "os.remove")
 EXAMS = 2
 LABELS = b"file,patient,label\r\nolder.flac,1,murmur\r\n"
+REGISTER = b"exam;child_code\r\nolder;Zo\xeb\r\n"
 BUNDLE = {"manifest.json": b'{"checksums": {"weights": ""}}', "weights": bytes(20_000)}
 
 
@@ -51,6 +54,10 @@ def sync_until(device, stick, fatal_step):
         return int(answer.read())
 
 
+def listed(index):
+    return set(re.findall(r"exam-\d+", index))
+
+
 def verify(device, stick, takes):
     """Whatever is there is whole, and the settings and the bundle are both old or both new."""
     assert takes_on(stick).items() <= takes.items()
@@ -60,8 +67,9 @@ def verify(device, stick, takes):
         assert {name: (receipt.parent / name).stat().st_size for name in files} == files
     if (stick / "index.html").exists():
         index = (stick / "index.html").read_text()
-        assert (index.count("exam-0000") < EXAMS) == ("not on this stick" in index)
+        assert (len(listed(index)) < EXAMS) == ("not on this stick" in index)
     assert (stick / "labels.csv").read_bytes().startswith(LABELS)
+    assert (stick / "register.csv").read_bytes().startswith(REGISTER)
     settings = device.settings
     assert (settings.exam.seconds == 9) == bool(settings.model.folder)
     if settings.model.folder:
@@ -70,13 +78,14 @@ def verify(device, stick, takes):
 
 def main(root, kills):
     # These only read, and would take most of the time.
-    update.try_out, sync.device_status = lambda path: None, lambda *_: b"status"
+    update.try_out, sync.device_status = lambda path: None, lambda *_: UNSEALED
     first, blank = Device(root / "first"), new_stick(root / "blank")
     first.stick("trust", blank)
     for seed in range(EXAMS):
         first.examine(seed=seed)
     first.sync(shutil.copytree(blank, root / "warm-up"))
     (blank / "labels.csv").write_bytes(LABELS)
+    (blank / "register.csv").write_bytes(REGISTER)
     (blank / "device.toml").write_text(f"{NOTHING_WIRED}[exam]\nseconds = 9\n")
     (blank / "model").mkdir()
     for name, content in BUNDLE.items():
@@ -97,7 +106,8 @@ def main(root, kills):
         verify(device, stick, takes)
         assert takes_on(stick) == takes == device.takes()
         assert len(table(stick / "labels.csv")) == 1 + len(takes)
-        assert (stick / "index.html").read_text().count("exam-0000") == EXAMS
+        assert len(listed((stick / "index.html").read_text())) == EXAMS
+        assert (stick / "register.csv").read_bytes().count(b"exam-") == EXAMS
         assert device.settings.exam.seconds == 9
         assert not list(stick.rglob("*.part"))
         assert b"# Ours." in device.config.with_name("device.toml.previous").read_bytes()

@@ -1,9 +1,13 @@
 """Devices and sticks in folders, used through the commands."""
 
+import codecs
 import contextlib
 import csv
 import io
 import json
+import re
+import secrets
+from dataclasses import replace
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import Verdict
@@ -46,12 +50,15 @@ class Device:
     def settings(self):
         return load_config(self.config)
 
-    def examine(self, verdict=Verdict.NO_MURMUR, seed=0, seconds=1.0):
+    def examine(self, verdict=Verdict.NO_MURMUR, seed=0, seconds=1.0, **changes):
         sites = [
             SiteRecord(site, finding(verdict, seconds), hiss(seconds, seed=2 * seed + place))
             for place, site in enumerate(("aortic", "mitral"))
         ]
-        return self.store.save(exam(verdict, sites=sites))
+        return self.store.save(replace(exam(verdict, sites=sites), **changes))
+
+    def name(self, number):
+        return self.store.exam(number).name
 
     def stick(self, *words, status=0):
         return command("stick", *words, "--config", self.config, status=status)
@@ -75,6 +82,36 @@ def takes_on(stick):
 def table(path):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def save_table(path, rows, *, encoding="utf-8-sig", delimiter=","):
+    """As a spreadsheet saves it."""
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    with path.open("w", encoding=encoding, newline="") as file:
+        writer = csv.DictWriter(file, columns, delimiter=delimiter)
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def type_in_register(stick, cells):
+    """`cells` gives each exam's new cells by column. Saves as Excel does in Brazil or France."""
+    path = stick / "register.csv"
+    content = path.read_bytes()
+    text = content.decode("utf-8-sig" if content.startswith(codecs.BOM_UTF8) else "cp1252")
+    delimiter = ";" if ";" in text.partition("\n")[0] else ","
+    rows = list(csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter))
+    for row in rows:
+        row |= cells.get(row["exam"], {})
+        row["date"] = re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3/\2/\1", row["date"])
+    rows.sort(key=lambda row: row["child_code"], reverse=True)
+    save_table(path, rows, encoding="cp1252", delimiter=";")
+
+
+def save_findings(path, *findings):
+    """As label.html saves them. Each has `exam` and `finding`, and may have the other keys."""
+    listed = [{"id": secrets.token_hex(8), "takes": {}} | each for each in findings]
+    values = {"format": "murmurscope-findings", "version": 1, "findings": listed}
+    path.write_text(json.dumps(values))
 
 
 def put_bundle(folder: Path, name="clinic", change=lambda manifest: None):

@@ -2,16 +2,14 @@
 
 import json
 import shutil
-from contextlib import closing
 
 import soundfile
 
 from murmurscope.analysis.signal import synthetic
 from murmurscope.sites import SITES
 from murmurscope_lab.cli import main as lab
-from tests.device.stick.programme import Device, command, new_stick, table
-from tests.report.browser import Browser, needed
-from tests.report.labelling import label_in_browser
+from tests.device.stick.programme import Device, command, new_stick
+from tests.report.listening import record_findings
 
 PATIENTS, SECONDS, RATE = 8, 6, 4000
 
@@ -27,7 +25,9 @@ def examine(device, murmur, seed):
     return device.store.exam(device.store.numbers()[-1])
 
 
-def test_exams_are_labelled_trained_on_and_the_model_is_carried_back(tmp_path, monkeypatch):
+def test_exams_are_labelled_trained_on_and_the_model_is_carried_back(
+    tmp_path, monkeypatch, browser
+):
     monkeypatch.setenv("MURMURSCOPE_CACHE", str(tmp_path / "cache"))
     settings = f"[exam]\nsites = {list(SITES[:2])}\nseconds = {SECONDS}"
     devices = [Device(tmp_path / name, settings) for name in ("north", "south")]
@@ -40,12 +40,7 @@ def test_exams_are_labelled_trained_on_and_the_model_is_carried_back(tmp_path, m
         assert device.sync(stick)["copied"] == PATIENTS
     assert len(truth) == 2 * PATIENTS
 
-    labels = {row["file"]: truth[row["patient"]] for row in table(stick / "labels.csv")}
-    with closing(Browser(needed("chromium"), tmp_path / "profile")) as browser:
-        saved = label_in_browser(browser, stick / "label.html", labels, tmp_path / "downloads")
-        played = "(async a => (await a.play(), a.duration))(document.querySelector('audio'))"
-        assert round(browser.evaluate(played)) == SECONDS
-    shutil.copyfile(saved, stick / "labels.csv")
+    record_findings(browser, stick / "label.html", truth, stick)
 
     run = tmp_path / "run-folder"
     assert lab(["train", "--data", str(stick), "--out", str(run), "--jobs", "1"]) == 0
@@ -55,7 +50,6 @@ def test_exams_are_labelled_trained_on_and_the_model_is_carried_back(tmp_path, m
 
     for device in devices:
         assert device.sync(stick)["update"] == "applied"
-    assert {row["file"]: row["label"] for row in table(stick / "labels.csv")} == labels
     shutil.rmtree(stick)
     ill, well = (examine(each, each is devices[0], seed=20) for each in devices)
     assert (ill.model, ill.verdict, well.model) == ("clinic-1", "murmur", "clinic-1")

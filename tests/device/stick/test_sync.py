@@ -19,7 +19,8 @@ from tests.records.exams import contents, exam, finding, hiss
 
 
 def links(stick):
-    return re.findall(r'href="([^"]*exam-[^"]*)"', (stick / "index.html").read_text())
+    found = re.findall(r'href="([^"]*exam-[^"]*)"', (stick / "index.html").read_text())
+    return list(dict.fromkeys(found))
 
 
 def written(folder):
@@ -187,8 +188,8 @@ def test_labels_are_kept_byte_for_byte_and_new_takes_added(device, stick, encodi
         row.format(file=take.relative_to(stick), patient=take.name.partition("_")[0])
         for take in sorted(stick.rglob("*.flac"))[1:]
     ]
-    assert list(contents(stick / "earlier-labels").values()) == [filled_in]
-    assert "Zo\\u00eb" in (stick / "label.html").read_text()
+    assert list(contents(stick / "earlier-labels").values()) == [labels.read_bytes()]
+    assert "Zoë" in (stick / "index.html").read_text()
 
 
 @pytest.mark.parametrize("content", [b"PK\x03\x04\0\0", b'file,patient,label\n"a,b,murmur\n'])
@@ -227,7 +228,7 @@ def test_no_link_on_a_stick_is_read_or_written_through(device, stick, tmp_path):
     [
         lambda text: text[:50],
         lambda text: "[" * 50_000,
-        lambda text: text + " " * 200_000,
+        lambda text: text + " " * 2**20,
         lambda text: re.sub('"device": "', '"device": "../', text),
         lambda text: re.sub('"time": "', '"time": "<script>', text),
         lambda text: re.sub('"number": 1', '"number": 1e999', text),

@@ -9,23 +9,26 @@ from pathlib import Path
 
 from murmurscope import __version__
 from murmurscope.device.doctor import status_text
+from murmurscope.records.stick.earlier import UNSEALED
 
 STATUS = "status.txt"
 _PACKAGES = ("numpy", "ai-edge-litert", "tflite-runtime", "onnxruntime", "soundfile", "gpiozero")
 _BOARD = Path("/sys/firmware/devicetree/base/model")
 
 
-def device_status(config_path: Path, device: str, outcome: Iterable[str]) -> bytes:
+def device_status(config_path: Path, device: str, outcome: Iterable[str]) -> str:
     now = datetime.now().astimezone().isoformat(timespec="seconds")
     sections = {
-        f"murmurscope {__version__}, device {device}": f"Written at {now} by the device's clock.",
+        f"murmurscope {__version__}, device {device}": (
+            f"Written at {now} by the device's clock.\n{UNSEALED}"
+        ),
         "This sync": "\n".join(outcome),
         "doctor": status_text(config_path),
         "Versions": "\n".join(_versions()),
         "Settings": config_path.read_bytes().decode(errors="replace"),
     }
     parts = (f"{title}\n{'-' * len(title)}\n{body.strip()}\n" for title, body in sections.items())
-    return "\n".join(parts).encode(errors="replace")
+    return "\n".join(parts)
 
 
 def _versions() -> list[str]:

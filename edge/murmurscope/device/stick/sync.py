@@ -1,11 +1,12 @@
-"""One plugging-in, from the check of trust to the outcome on the panel."""
+"""Sync with a stick: check trust, apply its settings, copy the exams and write its pages."""
 
 import fcntl
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeAlias
 
 from murmurscope.device.settings.reading import salvage_config
 from murmurscope.device.stick.offer import read_offer
@@ -16,27 +17,38 @@ from murmurscope.errors import MurmurscopeError
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language, Phrase
 from murmurscope.records.database import DamagedError, explained
+from murmurscope.records.exam import StoredExam
 from murmurscope.records.folder import damaged_stores
 from murmurscope.records.identity import ensure_device_id
-from murmurscope.records.stick.copies import Copy, find_copies, free_name, write_copy
+from murmurscope.records.stick.copies import Copy, find_copies, free_name
+from murmurscope.records.stick.copying import write_copy
 from murmurscope.records.stick.drive import Drive, short_reason
-from murmurscope.records.stick.pages import mark_behind, room_for_pages, write_index, write_pages
+from murmurscope.records.stick.earlier import write_sealed
+from murmurscope.records.stick.limit import Limit, read_limit
+from murmurscope.records.stick.pages import Pages, damage_notes, mark_behind, room_for_pages
 from murmurscope.records.stick.secret import UntrustedError, read_key
 from murmurscope.records.stick.trust import require_trust
 from murmurscope.records.store import ExamStore
 
+# What identifies an exam: its number, its device's ID and its time.
+_Stamp: TypeAlias = tuple[int, str, str]
+
 
 @dataclass
 class Synced:
+    """The outcome of a sync."""
+
     device: str | None = None
     copied: int = 0
     # The device's exams that the stick lacked when it was plugged in.
     lacking: int = 0
     update: Update | None = None
-    # For the index, in any language; and in full, in English, for whoever must put things right.
+    # Warnings for the index, which translates them.
     notes: list[str] = field(default_factory=list)
+    # In full and in English, for whoever must put things right.
     errors: list[str] = field(default_factory=list)
     state: StickState = StickState.COPYING
+    # Why it failed, short enough for the OLED.
     reason: str | None = None
 
     @property
@@ -58,8 +70,9 @@ class Synced:
 
 
 def sync(folder: Path, config_path: Path, show: Callable[[Progress], None]) -> Synced:
+    """Exchange exams and settings with the stick at `folder`. Failures are returned, not raised."""
     done = Synced()
-    # Salvaged, so that a stick can mend the very settings that stop the service.
+    # A wrong setting falls back to its default here, so that a stick can bring the right one.
     store = ExamStore(salvage_config(config_path).records.folder)
     with done.attempt(), closing(Drive(folder)) as drive:
         try:
@@ -76,11 +89,10 @@ def sync(folder: Path, config_path: Path, show: Callable[[Progress], None]) -> S
                 _take_update(drive, config_path, device, key.id, done)
                 language = catalogue.load(salvage_config(config_path).language)
                 with done.attempt():
-                    _own_up_to_damage(store.folder, device, done)
-                    copies = _copy_exams(drive, store, device, language, done, show)
-                    mark_behind(drive, device, behind=done.reason is not None)
-                    write_pages(drive, copies, language, done.notes)
-                drive.write(f"{device}/{STATUS}", device_status(config_path, device, done.lines()))
+                    _report_damaged_stores(store.folder, device, done)
+                    _Copier(drive, store, device, language, done, show).run(key.name)
+                status = device_status(config_path, device, done.lines())
+                write_sealed(drive, f"{device}/{STATUS}", status)
     if done.state is StickState.COPYING:
         done.state = StickState.FAILED if done.reason else StickState.DONE
     show(done.progress)
@@ -119,7 +131,7 @@ def _take_update(drive: Drive, config_path: Path, device: str, stick_id: str, do
     done.notes.append(note)
 
 
-def _own_up_to_damage(records: Path, device: str, done: Synced) -> None:
+def _report_damaged_stores(records: Path, device: str, done: Synced) -> None:
     """No failure on the panel: plugging in again would not help, and the new exams are copied."""
     for folder in damaged_stores(records):
         where = f"{device}/{folder.name}"
@@ -130,48 +142,73 @@ def _own_up_to_damage(records: Path, device: str, done: Synced) -> None:
         )
 
 
-def _copy_exams(
-    drive: Drive,
-    store: ExamStore,
-    device: str,
-    language: Language,
-    done: Synced,
-    show: Callable[[Progress], None],
-) -> list[Copy]:
-    """Every exam that the stick holds afterwards, even if copying failed part of the way."""
-    found, damaged = find_copies(drive)
-    copies = {(copy.entry.number, copy.entry.device, copy.entry.time): copy for copy in found}
-    names = {copy.name for copy in found}
-    with done.attempt():
-        stamps = [(number, made_on or device, time) for number, made_on, time in store.stamps()]
-        lacking = [stamp for stamp in stamps if stamp not in copies or not copies[stamp].whole]
-        to_translate = [
-            stamp
-            for stamp in stamps
-            if stamp in copies and copies[stamp].whole and copies[stamp].language != language.code
-        ]
-        done.lacking = len(lacking)
-        if lacking:  # Said first, in case the stick is pulled out.
-            mark_behind(drive, device, behind=True)
-            write_index(drive, found, language, ())
-        for position, stamp in enumerate(lacking + to_translate):
-            show(done.progress)
-            try:
-                exam = replace(store.exam(stamp[0]), device=stamp[1])
-                name = copies[stamp].name if stamp in copies else free_name(exam, names)
-                spare = room_for_pages(len(copies))
-                copies[stamp] = write_copy(drive, store, exam, name, language, spare)
-            except DamagedError as error:
-                done.errors.append(f"Exam {stamp[0]} is damaged on the device, and was left out.")
-                done.reason = done.reason or short_reason(error)
-                continue
-            names.add(name)
-            done.copied += position < len(lacking)
-    if unlisted := [path for path in damaged if Path(path).stem not in names]:
-        note = Phrase(
-            "Exams that are damaged on this stick, and not listed: {count}. "
-            "Plug it into each device again.",
-            count=len(unlisted),
-        )
-        done.notes.append(note)
-    return sorted(copies.values(), key=lambda copy: (copy.folder, copy.name))
+def _stamp_of(exam: StoredExam) -> _Stamp:
+    return exam.number, exam.device or "", exam.time
+
+
+@dataclass(frozen=True)
+class _Copier:
+    """Copies one device's exams to a trusted stick, and then writes the stick's pages."""
+
+    drive: Drive
+    store: ExamStore
+    device: str
+    language: Language
+    done: Synced
+    show: Callable[[Progress], None]
+
+    def run(self, stick_name: str) -> None:
+        drive, done = self.drive, self.done
+        limit = read_limit(drive)
+        pages = Pages(drive, stick_name, limit, self.language)
+        found, damaged = find_copies(drive)
+        copies = {_stamp_of(copy.exam): copy for copy in found}
+        # The pages are written even if copying fails part of the way.
+        with done.attempt():
+            stamps = self._wanted(limit, copies)
+            lacking = [stamp for stamp in stamps if stamp not in copies or not copies[stamp].whole]
+            done.lacking = len(lacking)
+            if lacking:  # Said first, in case the stick is pulled out.
+                mark_behind(drive, self.device, behind=True)
+                pages.write_index(found)
+            for stamp in lacking:
+                done.copied += self._copy(stamp, copies)
+            for stamp in stamps:
+                if stamp in copies and copies[stamp].language != self.language.code:
+                    self._copy(stamp, copies)
+        mark_behind(drive, self.device, behind=done.reason is not None)
+        listed = sorted(copies.values(), key=lambda copy: (copy.folder, copy.name))
+        done.notes += damage_notes(sorted(set(damaged) - {copy.name for copy in listed}))
+        pages.write_all(listed, done.notes)
+        done.notes += pages.notes(listed)
+
+    def _wanted(self, limit: Limit, copies: Container[_Stamp]) -> list[_Stamp]:
+        """The exams within the stick's limit, and those that it holds already."""
+        stamps = [(n, made_on or self.device, time) for n, made_on, time in self.store.stamps()]
+        wanted = [stamp for stamp in stamps if stamp in copies or limit.admits(*stamp)]
+        by_number = replace(limit, first_day=None)
+        too_early = [s[0] for s in set(stamps).difference(wanted) if by_number.admits(*s)]
+        if too_early and not self.store.exam(max(too_early)).clock_trusted:
+            note = Phrase(
+                "Exams of device {device} were left out for their date, but its clock was not "
+                "verified. Limit the stick by exam number instead.",
+                device=self.device,
+            )
+            self.done.notes.append(note)
+        return wanted
+
+    def _copy(self, stamp: _Stamp, copies: dict[_Stamp, Copy]) -> bool:
+        """Add one exam to the stick and to `copies`. False if it is damaged on the device."""
+        self.show(self.done.progress)
+        number, device, _ = stamp
+        try:
+            exam = replace(self.store.exam(number), device=device)
+            same_number = {copy.name for key, copy in copies.items() if key[0] == number}
+            name = copies[stamp].name if stamp in copies else free_name(exam, same_number)
+            spare = room_for_pages(len(copies))
+            copies[stamp] = write_copy(self.drive, self.store, exam, name, self.language, spare)
+        except DamagedError as error:
+            self.done.errors.append(f"Exam {number} is damaged on the device, and was left out.")
+            self.done.reason = self.done.reason or short_reason(error)
+            return False
+        return True

@@ -1,158 +1,197 @@
-"""The exams on a stick. Each has its takes, its report, and a receipt that is written last.
+"""Find and read the exams on a stick. Each has its takes, its report, and a receipt.
 
-A receipt holds the findings and each file's size. So the next sync sees what is unfinished, and any
-device can list another's exams, with no central file that a pulled stick could lose.
+A receipt is written last, and holds the findings and each file's size. So the next sync sees what
+is unfinished, and any device can list another's exams, with no central file to lose.
 """
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import chain, count
+from pathlib import Path
 from typing import Any
 
-from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.i18n.catalogue import Language
+from murmurscope.errors import RecordsError
+from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import UNREADABLE, StoredExam, exam_from_dict
 from murmurscope.records.identity import DEVICE_ID
-from murmurscope.records.referral import referral_for_exam
-from murmurscope.records.stick.drive import Drive, OddFileError, StickError, StickFullError
-from murmurscope.records.store import ExamStore
+from murmurscope.records.stick.drive import Drive, OddFileError, StickError
+from murmurscope.records.stick.secret import SECRET_FILE
 from murmurscope.records.tables import take_names
-from murmurscope.report.page import render_page
-from murmurscope.report.worklist import Entry, entry_for
 
 FORMAT_VERSION = 1
-# FAT searches a folder from its start for every name, and holds only some 2,700 exams in one.
+# FAT searches a folder from its start for every name, and a folder holds only 65,536 entries.
 _EXAMS_A_FOLDER = 100
-_MOST_RECEIPT_BYTES = 100_000
-_RECEIPT = re.compile(rf"(exam-[0-9]+[a-z]*-{DEVICE_ID.pattern})\.json")
-# The report draws these, and they would make a receipt several times slower to read.
-_BULKY = ("s1_s", "s2_s", "murmur_spans_s")
+# A receipt has about 2 kB a take.
+_MOST_RECEIPT_BYTES = 2**20
+# Ten minutes at 48 kHz, far more than any take.
+_MOST_TAKE_BYTES = 64 * 2**20
+_FOLDER = re.compile(r"[0-9]{4,}-[0-9]{4,}")
+_EXAM_NAME = rf"exam-[0-9]+[a-z]*-{DEVICE_ID.pattern}"
+_RECEIPT = re.compile(rf"({_EXAM_NAME})\.json")
+_NAME_IN_TEXT = re.compile(_EXAM_NAME, re.IGNORECASE)
+# Only a report needs the beats' times, which are most of a finding.
+_BEATS = ("s1_s", "s2_s", "murmur_spans_s")
+
+
+@dataclass(frozen=True, slots=True)
+class Take:
+    file: str  # its path from the top of the stick
+    site: str
 
 
 @dataclass(frozen=True, slots=True)
 class Copy:
-    """The little that is kept in memory of each exam on the stick."""
+    """An exam on the stick. To save memory, `exam` lacks the beats' times."""
 
     folder: str
     name: str
-    entry: Entry
-    # The site and file name of each take that is there.
-    takes: tuple[tuple[str, str], ...]
+    exam: StoredExam
+    # The takes whose audio is there, at its full size.
+    takes: tuple[Take, ...]
+    # The report's language.
     language: str
+    # Every file in the receipt is there, at its full size.
     whole: bool
+    has_report: bool
+    has_sound_script: bool
+
+    @property
+    def key(self) -> str:
+        """Its `exam_key`."""
+        return self.name.casefold()
+
+    @property
+    def report(self) -> str:
+        return f"{self.folder}/{self.name}.html"
+
+    @property
+    def sound_script(self) -> str:
+        return f"{self.folder}/{self.name}.sound.js"
+
+    @property
+    def files(self) -> list[str]:
+        """A path for each of `exam.takes`, whether or not it has audio."""
+        return [f"{self.folder}/{file}" for file in take_names(self.exam, self.name)]
 
 
-def find_copies(drive: Drive) -> tuple[list[Copy], list[str]]:
-    """Every device's exams, in order of device and number; and the receipts that are damaged."""
-    copies, damaged = [], []
-    for device in filter(DEVICE_ID.fullmatch, drive.folders()):
-        for folder in (f"{device}/{hundred}" for hundred in drive.folders(device)):
-            sizes = drive.files(folder)
-            for name in sorted(found[1] for found in map(_RECEIPT.fullmatch, sizes) if found):
-                try:
-                    copies.append(_copy(folder, name, _receipt(drive, folder, name), sizes))
-                except (OddFileError, *UNREADABLE):
-                    damaged.append(f"{folder}/{name}.json")
-    return copies, damaged
+@dataclass(frozen=True)
+class CopySource:
+    """One exam on the stick at `folder`, as an `ExamSource`: a number alone may be two exams'."""
+
+    folder: Path
+    copy: Copy
+
+    def numbers(self) -> list[int]:
+        return [self.copy.exam.number]
+
+    def exam(self, number: int) -> StoredExam:
+        if number != self.copy.exam.number:
+            raise self.no_such_exam(number)
+        with closing(Drive(self.folder)) as drive:
+            return exam_from_dict(read_receipt(drive, self.copy.folder, self.copy.name)["exam"])
+
+    def flac(self, number: int, position: int) -> bytes | None:
+        if not self.copy.exam.takes[position].has_audio:
+            return None
+        file = self.copy.files[position]
+        if file not in (take.file for take in self.copy.takes):
+            raise DamagedError(self.folder, f"{file} is missing or cut short")
+        with closing(Drive(self.folder)) as drive:
+            return read_take(drive, file)
+
+    def no_such_exam(self, number: int | str) -> RecordsError:
+        return RecordsError(f"There is no exam {number} in {self.folder / self.copy.folder}.")
 
 
-def exam_of(drive: Drive, copy: Copy) -> StoredExam:
-    return exam_from_dict(_receipt(drive, copy.folder, copy.name)["exam"])
+def is_stick(folder: Path) -> bool:
+    """A stick, or a copy of one from which the secret was left out."""
+    with suppress(StickError), closing(Drive(folder)) as drive:
+        return SECRET_FILE in drive.files() or bool(_exam_folders(drive))
+    return False
 
 
-def free_name(exam: StoredExam, taken: set[str]) -> str:
-    """A card restored from a backup gives numbers out again: the later exam 12 becomes 12b."""
-    return next(name for name in _names(exam) if name not in taken)
+def exam_key(text: str) -> str:
+    """The exam's name in a cell or a take's path, in lower case. Without one, the text itself."""
+    found = _NAME_IN_TEXT.search(text)
+    return (found[0] if found else text).casefold()
 
 
-def write_copy(
-    drive: Drive, store: ExamStore, exam: StoredExam, name: str, language: Language, spare: int
-) -> Copy:
-    """Write what the stick lacks of an exam, but only if `spare` bytes would be left."""
-    folder = _folder(exam)
-    takes = (store.flac(exam.number, position) for position in range(len(exam.takes)))
-    files = {file: flac for file, flac in zip(take_names(exam, name), takes, strict=True) if flac}
-    referral = referral_for_exam(store, exam)
-    files[f"{name}.html"] = render_page(referral, language).encode()
-    missing = {
-        file: content
-        for file, content in files.items()
-        if not _holds(drive, f"{folder}/{file}", content)
-    }
-    if not drive.has_room(sum(map(len, missing.values())) + spare):
-        raise StickFullError
-    for file, content in missing.items():
-        drive.write(f"{folder}/{file}", content)
-    entry, sizes = entry_for(referral, ""), {file: len(content) for file, content in files.items()}
-    receipt = {
-        "version": FORMAT_VERSION,
-        "language": language.code,
-        "headline": {"verdict": entry.verdict, "incomplete": entry.incomplete},
-        "files": sizes,
-        "exam": _without_beats(exam.as_dict()),
-    }
-    drive.write(f"{folder}/{name}.json", json.dumps(receipt).encode())
-    return _copy(folder, name, receipt, sizes)
-
-
-def _holds(drive: Drive, path: str, content: bytes) -> bool:
-    try:
-        return drive.read(path, len(content)) == content
-    except OddFileError:
-        return False
-
-
-def _folder(exam: StoredExam) -> str:
+def folder_of(exam: StoredExam) -> str:
     before = (exam.number - 1) // _EXAMS_A_FOLDER * _EXAMS_A_FOLDER
     return f"{exam.device}/{before + 1:04d}-{before + _EXAMS_A_FOLDER:04d}"
 
 
-def _names(exam: StoredExam) -> Iterator[str]:
-    yield exam.name
-    prefix = ""
-    while True:
-        for letter in "bcdefghijklmnopqrstuvwxy":
-            yield f"exam-{exam.number:05d}{prefix}{letter}-{exam.device}"
-        prefix += "z"
+def free_name(exam: StoredExam, taken: Container[str]) -> str:
+    """A card restored from a backup gives numbers out again: the later exam 12 becomes 12b."""
+    letters = ("z" * turn + letter for turn in count() for letter in "bcdefghijklmnopqrstuvwxy")
+    names = (f"exam-{exam.number:05d}{letter}-{exam.device}" for letter in letters)
+    return next(name for name in chain([exam.name], names) if name not in taken)
 
 
-def _receipt(drive: Drive, folder: str, name: str) -> dict[str, Any]:
+def lacks_a_site(exam: StoredExam) -> bool:
+    return exam.incomplete or not all(site.usable for site in exam.sites)
+
+
+def find_copies(drive: Drive) -> tuple[list[Copy], list[str]]:
+    """Every device's exams, in order of device and number; and the names of damaged ones."""
+    copies, damaged = [], []
+    for folder in _exam_folders(drive):
+        sizes = drive.files(folder)
+        for name in sorted(found[1] for found in map(_RECEIPT.fullmatch, sizes) if found):
+            try:
+                copies.append(copy_from(folder, name, read_receipt(drive, folder, name), sizes))
+            except (OddFileError, *UNREADABLE):
+                damaged.append(name)
+    return copies, damaged
+
+
+def read_receipt(drive: Drive, folder: str, name: str) -> dict[str, Any]:
     path = f"{folder}/{name}.json"
     receipt: dict[str, Any] = json.loads(drive.read(path, _MOST_RECEIPT_BYTES) or b"")
     if receipt["version"] > FORMAT_VERSION:
         # Writing the pages without that device's exams would hide its referrals.
-        raise StickError(f"A newer murmurscope wrote {path}. Upgrade this device.")
+        raise StickError(f"A newer murmurscope wrote {path}. Upgrade this one.")
     return receipt
 
 
-def _copy(folder: str, name: str, receipt: Mapping[str, Any], sizes: Mapping[str, int]) -> Copy:
-    """No path is taken from a receipt: each is made again from what the folder really holds."""
-    exam = exam_from_dict(receipt["exam"])
-    if folder != _folder(exam):
+def read_take(drive: Drive, file: str) -> bytes:
+    return drive.read(file, _MOST_TAKE_BYTES) or b""
+
+
+def copy_from(folder: str, name: str, receipt: Mapping[str, Any], sizes: Mapping[str, int]) -> Copy:
+    """`sizes` are those of the folder's files. No path is taken from the receipt on trust."""
+    exam = exam_from_dict(_without_beats(receipt["exam"]))
+    if folder != folder_of(exam):
         raise ValueError("the receipt is another folder's")
-    entry = Entry(
-        link=f"{folder}/{name}.html",
-        verdict=Verdict(receipt["headline"]["verdict"]),
-        incomplete=bool(receipt["headline"]["incomplete"]),
-        device=exam.device,
-        number=exam.number,
-        time=exam.time,
-        clock_trusted=exam.clock_trusted,
-    )
-    takes = zip((site.site for site in exam.takes), take_names(exam, name), strict=True)
+    intact = {file for file, size in receipt["files"].items() if sizes.get(file) == size}
+    takes = zip(exam.takes, take_names(exam, name), strict=True)
     return Copy(
         folder=folder,
         name=name,
-        entry=entry,
-        takes=tuple((site, file) for site, file in takes if file in sizes),
+        exam=exam,
+        takes=tuple(Take(f"{folder}/{file}", take.site) for take, file in takes if file in intact),
         language=str(receipt["language"]),
-        whole=all(sizes.get(file) == size for file, size in receipt["files"].items()),
+        whole=len(intact) == len(receipt["files"]),
+        has_report=f"{name}.html" in intact,
+        has_sound_script=bool(sizes.get(f"{name}.sound.js")),
     )
 
 
-def _without_beats(exam: dict[str, Any]) -> dict[str, Any]:
-    for site in (*exam["sites"], *exam["other_takes"]):
-        if site["finding"]:
-            site["finding"] = {k: v for k, v in site["finding"].items() if k not in _BULKY}
-    return exam
+def _exam_folders(drive: Drive) -> list[str]:
+    return [
+        f"{device}/{folder}"
+        for device in filter(DEVICE_ID.fullmatch, drive.folders())
+        for folder in filter(_FOLDER.fullmatch, drive.folders(device))
+    ]
+
+
+def _without_beats(exam: Mapping[str, Any]) -> dict[str, Any]:
+    def lighter(take: Mapping[str, Any]) -> dict[str, Any]:
+        finding = take["finding"] and {**take["finding"], **dict.fromkeys(_BEATS)}
+        return {**take, "finding": finding}
+
+    takes = {key: list(map(lighter, exam.get(key, ()))) for key in ("sites", "other_takes")}
+    return {**exam, **takes}

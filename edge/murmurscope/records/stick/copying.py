@@ -1,0 +1,76 @@
+"""Write one exam's files to a stick: its takes, its report, and last its receipt."""
+
+import json
+from dataclasses import replace
+
+from murmurscope.i18n.catalogue import Language
+from murmurscope.records.exam import StoredExam
+from murmurscope.records.referral import referral_for_exam
+from murmurscope.records.stick.copies import (
+    FORMAT_VERSION,
+    Copy,
+    copy_from,
+    folder_of,
+    lacks_a_site,
+    read_receipt,
+    read_take,
+)
+from murmurscope.records.stick.drive import Drive, StickFullError
+from murmurscope.records.stick.earlier import write_page
+from murmurscope.records.store import ExamSource
+from murmurscope.records.tables import take_names
+from murmurscope.report.listening import sound_script
+from murmurscope.report.page import render_page
+
+
+def write_copy(
+    drive: Drive, store: ExamSource, exam: StoredExam, name: str, language: Language, spare: int
+) -> Copy:
+    """Write what the stick lacks of an exam, but only if `spare` bytes would be left free."""
+    folder = folder_of(exam)
+    flacs = (store.flac(exam.number, position) for position in range(len(exam.takes)))
+    takes = {file: flac for file, flac in zip(take_names(exam, name), flacs, strict=True) if flac}
+    page = render_page(referral_for_exam(store, exam), language)
+    missing = {f: flac for f, flac in takes.items() if not drive.holds(f"{folder}/{f}", flac)}
+    if not drive.has_room(sum(map(len, missing.values())) + len(page) + spare):
+        raise StickFullError
+    for file, flac in missing.items():
+        drive.write(f"{folder}/{file}", flac)
+    sizes = {file: len(flac) for file, flac in takes.items()}
+    sizes[f"{name}.html"] = write_page(drive, f"{folder}/{name}.html", page)
+    receipt = {
+        "version": FORMAT_VERSION,
+        "language": language.code,
+        # For devices that still run release 0.2.0, and share the stick.
+        "headline": {"verdict": exam.verdict, "incomplete": lacks_a_site(exam)},
+        "files": sizes,
+        "exam": exam.as_dict(),
+    }
+    drive.write(f"{folder}/{name}.json", json.dumps(receipt).encode())
+    return copy_from(folder, name, receipt, sizes)
+
+
+def rewrite_report(drive: Drive, source: ExamSource, copy: Copy, language: Language) -> Copy:
+    """Render a report again from what the stick holds, with no device."""
+    page = render_page(referral_for_exam(source, source.exam(copy.exam.number)), language)
+    receipt = read_receipt(drive, copy.folder, copy.name)
+    receipt["files"][f"{copy.name}.html"] = write_page(drive, copy.report, page)
+    receipt["language"] = language.code
+    drive.write(f"{copy.folder}/{copy.name}.json", json.dumps(receipt).encode())
+    return replace(copy, language=language.code, has_report=True)
+
+
+def with_sound_script(drive: Drive, copy: Copy, spare: int) -> Copy:
+    """Write the sound for label.html's player, if it is missing and `spare` bytes would be left.
+
+    Without it the page still plays the takes, in the browser's own player.
+    """
+    expected = sum(take.has_audio for take in copy.exam.takes)
+    if copy.has_sound_script or not 0 < expected == len(copy.takes) or not drive.has_room(spare):
+        return copy
+    takes = ((take.file.rpartition("/")[2], read_take(drive, take.file)) for take in copy.takes)
+    script = sound_script(copy.name, takes)
+    if not drive.has_room(len(script) + spare):
+        return copy
+    drive.write(copy.sound_script, script)
+    return replace(copy, has_sound_script=True)

@@ -1,0 +1,107 @@
+import pytest
+
+from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.records.stick.refresh import refresh
+from murmurscope_lab.datasets.own import load_own
+from tests.device.stick.programme import save_findings, save_table, table, type_in_register
+
+
+@pytest.fixture
+def label(device, stick):
+    """Saves a table with a label for each take: two of a cleared exam, then two of a referral."""
+    device.examine(Verdict.MURMUR, seed=1, strength=Strength.PLAIN)
+    device.sync(stick)
+    blank = table(stick / "labels.csv")
+
+    def save(name, *labels):
+        rows = [row | {"label": label} for row, label in zip(blank, labels, strict=True)]
+        save_table(stick / name, rows)
+
+    return save
+
+
+def referred(stick):
+    """The opinions on each exam that is to be referred, by its number."""
+    return {
+        entry.number: sorted(opinion.heard for opinion in entry.opinions)
+        for entry in refresh(stick)[0].refer
+    }
+
+
+def training_set(stick):
+    return [(item.patient, item.label, item.audible) for item in load_own(stick)]
+
+
+def test_a_browsers_copy_is_taken_in_for_good(stick, label):
+    label("labels (1).csv", "murmur", "", "", "")
+    assert referred(stick) == {1: ["murmur"], 2: []}
+    label("labels (1).csv", "", "", "normal", "normal")
+    assert referred(stick) == {1: ["murmur"]}
+    (stick / "labels (1).csv").unlink()
+    assert referred(stick) == {1: ["murmur"]}
+
+
+def test_two_that_disagree_are_both_shown_and_not_trained_on(device, stick, label, caplog):
+    label("labels.csv", "normal", "normal", "murmur", "")
+    label("Copy of labels.csv", "murmur", "", "murmur", "normal")
+    assert referred(stick) == {1: ["murmur", "normal"], 2: ["murmur"]}
+    name = device.name(2)
+    assert training_set(stick) == [(name, "present", True), (name, "present", False)]
+    assert "disagreeing: 1." in caplog.text
+
+
+@pytest.mark.parametrize("other", ["", "unknown", "fine?"])
+def test_a_referral_stands_until_every_take_is_normal(stick, label, other):
+    label("labels.csv", "", "", "normal", other)
+    assert list(referred(stick)) == [2]
+
+
+def test_labels_survive_being_saved_over_and_can_be_corrected(stick, label):
+    label("labels.csv", "murmur", "", "murmur", "murmur")
+    refresh(stick)
+    label("labels.csv", "", "", "normal", "normal")
+    for _ in range(2):
+        assert referred(stick) == {1: ["murmur"]}
+
+
+def test_a_listener_can_change_their_mind(device, stick, label):
+    first = {"id": "a", "exam": device.name(1), "finding": "murmur"}
+    save_findings(stick / "findings-2.json", first)
+    assert 1 in referred(stick)
+    second = first | {"id": "b", "replaces": ["a"], "finding": "normal"}
+    save_findings(stick / "Dr Lee.json", second)
+    assert 1 not in referred(stick)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"[" * 50_000, b'{"format": "murmurscope-findings", "version": 2, "findings": []}'],
+)
+def test_a_file_that_cannot_be_read_is_named(stick, label, content):
+    for name in ("findings-1.json", "labels (1).csv", "._labels.csv", "other.json"):
+        (stick / name).write_bytes(content)
+    assert [note.split(" cannot")[0] for note in refresh(stick)[1]] == [
+        "findings-1.json",
+        "labels (1).csv",
+    ]
+
+
+def test_the_lab_takes_findings_patients_and_consent_from_the_stick(device, stick, label):
+    device.examine(seed=2)
+    device.examine(seed=3)
+    device.sync(stick)
+    names = [device.name(number) for number in range(1, 5)]
+    ticked = {f"{device.id}/0001-0100/{names[1]}_mitral.flac": "murmur"}
+    findings = [{"exam": name, "finding": "normal"} for name in names]
+    findings[1] |= {"finding": "murmur", "takes": ticked}
+    save_findings(stick / "findings-1.json", *findings)
+    cells = [{"child_code": "007"}, {"child_code": "7"}, {"consent": "Não"}, {}]
+    type_in_register(stick, dict(zip(names, cells, strict=True)))
+    found = training_set(stick)
+    child = found[0][0]
+    assert child in ("007", "7")
+    assert found == [
+        *[(child, "present", False)] * 2,
+        (child, "present", True),
+        *[(names[3], "absent", True)] * 2,
+    ]
