@@ -15,7 +15,7 @@ from murmurscope.audio.live import microphone
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.view import Saving, State, View
 from murmurscope.device.feeds.microphone import MICROPHONE_FAULTS
-from murmurscope.device.panel.console import BY_SITES_TOGETHER, PLACES, RESULTS
+from murmurscope.device.panel.console import FAINT_REFERRAL, PLACES, RESULTS
 from murmurscope.device.panel.screens import render
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import ENGLISH
@@ -41,7 +41,7 @@ def examine(rig, chest, data, patient, language=ENGLISH):
     """Like an operator, record a site again if asked: a busy machine can drop samples."""
     _ = language.gettext
     places = {_(PLACES[site]): code for site, code in SITES.items()}
-    endings = (*map(_, RESULTS.values()), _(BY_SITES_TOGETHER))
+    endings = (*map(_, RESULTS.values()), _(FAINT_REFERRAL))
     prompt = rig.expect(*places)
     while code := next((code for place, code in places.items() if place in prompt), None):
         chest.play(data / "circor_originals" / f"{patient}_{code}.wav")
