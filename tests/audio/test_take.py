@@ -65,3 +65,10 @@ def test_an_empty_or_silent_take():
     assert Take().finish().duration_s == 0
     silent = take_of(np.zeros_like(SOUND))
     assert not silent.heard and silent.level_db(1) == -np.inf
+
+
+def test_a_nan_in_the_first_block_spoils_only_that_moment():
+    spoiled = SOUND.copy()
+    spoiled[0] = np.nan
+    assert np.isfinite(take_of(spoiled, keep_s=4).recent(4)).all()
+    assert np.isnan(take_of(spoiled).finish().samples).any(), "screening must still see it"

@@ -10,6 +10,7 @@ from murmurscope.playback.choices import BANDS_HZ, Tone
 from murmurscope.playback.denoiser import Denoiser
 from murmurscope.playback.half_speed import HalfSpeed
 from murmurscope.playback.level import Level, Limiter
+from murmurscope.playback.recorded import render
 from murmurscope.playback.resampler import Decimator, Upsampler
 
 HEART = synthetic.heart(12, RATE).astype(float)
@@ -157,3 +158,32 @@ def test_a_hush_hides_the_buzzer_and_does_not_move_the_level():
 
 def test_silence_stays_silent():
     assert not hear(np.full(RATE, 0.25), "denoised").any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["wide", "denoised"])
+@pytest.mark.parametrize("glitch", [np.nan, np.inf, -1e30])
+@pytest.mark.parametrize("where", [slice(0, 1), slice(0, 250), slice(5000, 5001)])
+def test_a_sample_that_is_no_sound_is_neither_heard_nor_remembered(name, glitch, where):
+    clean = 0.01 * HEART[: 4 * RATE] + 0.3
+    spoiled = clean.copy()
+    spoiled[where] = glitch
+    heard, expected = hear(spoiled, name), hear(clean, name)
+    assert np.abs(heard).max() < 1.2 * np.abs(expected).max()
+    assert abs(db(heard[-4 * RATE :], expected[-4 * RATE :])) < 1
+
+
+def test_the_limiter_passes_no_nan_or_infinity():
+    sound = tone(100)
+    sound[[0, 3000, 6000]] = np.nan, np.inf, np.nan
+    assert np.abs(through(Limiter(0.5, RATE), sound)).max() == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_file_that_begins_with_nan_is_played():
+    spoiled = HEART[: 3 * RATE].copy()
+    spoiled[[0, 5000]] = np.nan
+    heard, expected = (
+        np.concatenate(list(render([sound[:1], sound[1:]], RATE, 8000, Tone(), half_speed=False)))
+        for sound in (spoiled, HEART[: 3 * RATE])
+    )
+    assert abs(db(heard, expected)) < 1

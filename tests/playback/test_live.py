@@ -85,3 +85,16 @@ def test_it_follows_the_channel_that_it_is_told(card):
     sound.channel = 0
     play(sound, card, both, 5)
     assert plays_heart(card)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("glitch", [np.nan, np.inf, 1e6])
+def test_a_glitch_in_the_first_frame_hides_neither_the_heart_nor_its_channel(card, glitch):
+    stereo = np.hstack([HISS, HEART]).astype(np.float32)
+    stereo[0] = glitch
+    play(LiveSound(card, Tone(), RATE, None), card, stereo, 3)
+    clean = Card()
+    play(LiveSound(clean, Tone(), RATE, 1), clean, HEART, 3)
+    heard, expected = (np.concatenate(each.written)[-RATE:] for each in (card, clean))
+    assert np.corrcoef(heard, expected)[0, 1] > 0.9
+    assert heard.std() == pytest.approx(expected.std(), rel=0.1)

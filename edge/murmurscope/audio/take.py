@@ -61,7 +61,9 @@ class Take:
         if self._resampler is None:
             self._resampler = soxr.ResampleStream(block.rate, RATE, block.samples.shape[1])
             # A large DC offset would ring in the resampler like a knock at either end.
-            self._offset = block.samples.mean(axis=0, dtype=np.float64).astype(np.float32)
+            # One NaN in the offset would spoil every later sample too.
+            finite = np.where(np.isfinite(block.samples), block.samples, 0)
+            self._offset = finite.mean(axis=0, dtype=np.float64).astype(np.float32)
         self._parts.append(self._resampler.resample_chunk(block.samples - self._offset))
         self.seconds += block.seconds
         if self._keep_s is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from murmurscope.common.arrays import Array
 from murmurscope.playback.band import Band
 from murmurscope.playback.choices import BANDS_HZ, CEILING_DB, Tone
+from murmurscope.playback.glitches import GlitchFilter
 from murmurscope.playback.level import Level, Limiter
 from murmurscope.playback.resampler import Decimator, Upsampler
 
@@ -44,6 +45,7 @@ class Chain:
         self._stages += [self._level, Limiter(HEADROOM * CEILING, rate)]
         self._to_output = Upsampler(rate, to_rate)
         self._volume = 10 ** (tone.volume_db / 20)
+        self._without_glitches = GlitchFilter()
         self._offset: float | None = None
 
     def hush(self, seconds: float) -> None:
@@ -52,6 +54,7 @@ class Chain:
 
     def __call__(self, samples: Array, speed: float = 1.0) -> Array:
         """`speed` trims the output's rate, to follow a card whose clock differs."""
+        samples = self._without_glitches(samples)
         if self._offset is None and len(samples):
             # From zero, a microphone's offset would be a step, and the first thing heard a thump.
             self._offset = float(samples[0])

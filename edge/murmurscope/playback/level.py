@@ -77,7 +77,8 @@ class Limiter:
         self._held = np.zeros(self._span + self._ahead - 2)
 
     def __call__(self, sound: Array) -> Array:
-        held = np.concatenate([self._held, sound])
+        # No gain brings NaN or infinity under the ceiling.
+        held = np.concatenate([self._held, np.where(np.isfinite(sound), sound, 0)])
         self._held = held[len(sound) :]
         delayed = held[self._span - 1 :][: len(sound)]
         sizes = np.abs(held)

@@ -7,6 +7,7 @@ from murmurscope.common.arrays import Array
 from murmurscope.errors import HardwareError
 from murmurscope.playback.chain import Chain
 from murmurscope.playback.choices import Tone
+from murmurscope.playback.glitches import GlitchFilter
 
 # The sound kept in the card against a late block. Each drop-out adds to it, up to a limit.
 CUSHION_S, CUSHION_STEP_S, MAX_CUSHION_S = 0.06, 0.03, 0.18
@@ -19,6 +20,8 @@ SMOOTH_S = 1.0
 # Until a heart has been found: how often the channels are compared, and the lead needed to change.
 COMPARE_BLOCKS = 20
 CHANGE_RATIO = 3.0
+# A sound card's full scale is 1, and a sound server's resampler can overshoot that a little.
+LARGEST_SAMPLE = 4.0
 
 
 class LiveSound:
@@ -30,6 +33,7 @@ class LiveSound:
         self.cushion_s = CUSHION_S
         self._speaker, self._tone, self._rate = speaker, tone, rate
         self._chain = Chain(tone, rate, speaker.rate)
+        self._without_glitches = GlitchFilter(LARGEST_SAMPLE)
         self._playing: int | None = None
         self._depths = np.zeros(2)
         self._blocks = 0
@@ -47,7 +51,7 @@ class LiveSound:
             queued_s = self._queued_s = self._prime()
         self._queued_s += (queued_s - self._queued_s) * min(seconds / SMOOTH_S, 1)
         trim = min(max((self._queued_s - self.cushion_s) / STEER_S, -MAX_TRIM), MAX_TRIM)
-        sound = self._chain(samples, 1 + trim)
+        sound = self._chain(self._without_glitches(samples), 1 + trim)
         if queued_s < self.cushion_s + EXCESS_S:
             self.drop_outs += self._left_out_s > 0
             self._left_out_s = 0.0
@@ -78,6 +82,7 @@ class LiveSound:
     def _deeper_channel(self, block: Array) -> int:
         """Sound through a chest piece changes little from sample to sample; hiss does."""
         if self._blocks % COMPARE_BLOCKS == 0:
+            block = np.where(np.abs(block) <= LARGEST_SAMPLE, block, 0)
             depths = block.var(axis=0) / np.maximum(np.diff(block, axis=0).var(axis=0), 1e-30)
             self._depths += 0.2 * (depths * (np.ptp(block, axis=0) > 0) - self._depths)
         self._blocks += 1

@@ -12,6 +12,7 @@ from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError, UsageError
 from murmurscope.playback.chain import RATE, TAIL_S, Chain
 from murmurscope.playback.choices import Tone
+from murmurscope.playback.glitches import GlitchFilter
 
 # Ample for sound that ends at 1 kHz, and a rate that every player takes.
 FILE_RATE = 16000
@@ -33,7 +34,7 @@ def render(
 def _at_chain_rate(blocks: Iterable[Array], rate: float) -> Iterator[Array]:
     resampler = soxr.ResampleStream(rate, RATE, 1, "float64")
     first = last = None
-    for block in blocks:
+    for block in filter(len, map(GlitchFilter(), blocks)):
         # A step from zero to a microphone's offset, or back, would be a thump.
         first = float(block[0]) if first is None else first
         sound = block.astype(np.float64) - first
