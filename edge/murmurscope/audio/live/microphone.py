@@ -50,7 +50,7 @@ SILENT = MicrophoneFault(
 )
 
 
-class Listener(Protocol):
+class HeadphoneMonitor(Protocol):
     """Headphones. The capture process offers them its sound, and never waits for them."""
 
     error: str | None
@@ -84,7 +84,7 @@ class Microphone:
     """
 
     def __init__(
-        self, wanted: str = "", channel: str = "auto", headphones: Listener | None = None
+        self, wanted: str = "", channel: str = "auto", headphones: HeadphoneMonitor | None = None
     ) -> None:
         self.name = wanted
         self.fault: MicrophoneFault | None = None
