@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, chdir
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from murmurscope.errors import HardwareError
@@ -33,7 +34,7 @@ def open_pin(kind: str, pin: int, **options: object) -> Any:
             cause = fallbacks[0].message if fallbacks else error
             raise HardwareError(
                 f"GPIO {pin} cannot be opened ({cause}). On a Pi, install python3-lgpio, join "
-                "the gpio group, run from a writable folder and stop other programs that use it."
+                "the gpio group, and stop other programs that use it."
             ) from error
 
 
@@ -45,7 +46,9 @@ def _header_factory() -> Any:
     if os.environ.get("GPIOZERO_PIN_FACTORY", "lgpio").lower() != "lgpio":
         return None
     try:
-        import lgpio
+        # On import, lgpio makes a named pipe in the current folder, and never removes it.
+        with TemporaryDirectory() as scratch, chdir(scratch):
+            import lgpio
         from gpiozero.pins.lgpio import LGPIOFactory
     except ImportError:
         return None
