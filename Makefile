@@ -10,13 +10,13 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TEST_EXTRAS := dev,lab,paper,pi,resnet
 TEST_PACKAGES := alsa-utils chromium dosfstools espeak-ng exfat-fuse exfatprogs fdisk ffmpeg \
 	fusefat libasound2-plugins libportaudio2 mtools poppler-utils pulseaudio pulseaudio-utils \
-	shellcheck systemd tzdata udev
+	dbus-daemon shellcheck systemd tzdata udev
 ARM_PACKAGES := debian-archive-keyring mmdebstrap qemu-user-static
 PACKAGE_TOOLS := debhelper lintian xz-utils
 IMAGE_TOOLS := dosfstools e2fsprogs fdisk mtools xz-utils
 ARM_EMULATOR := $(if $(filter aarch64,$(shell uname -m)),,binfmt-support qemu-user-static)
-MACHINE_PACKAGES := $(IMAGE_TOOLS) debian-archive-keyring exfatprogs mmdebstrap qemu-system-x86 \
-	qemu-utils
+MACHINE_PACKAGES := $(IMAGE_TOOLS) debian-archive-keyring exfat-fuse exfatprogs mmdebstrap \
+	qemu-system-x86 qemu-utils zstd
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env)
 ARCHITECTURES ?= arm64 amd64
 # The checks screen synthetic signals, and real recordings too where there are some.
