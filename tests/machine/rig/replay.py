@@ -1,0 +1,131 @@
+"""In the guest: rebuild a disk as a power cut after each of its logged writes would leave it."""
+
+import ctypes
+import fcntl
+import math
+import os
+import subprocess
+import traceback
+from contextlib import contextmanager
+from pathlib import Path
+
+from block_log import read_writes
+
+MOUNT_POINT = Path("/run/cut")
+_IMAGE = Path("/run/cut.img")
+_CHUNK = 2**14
+_SHORT_WRITE_BLOCKS = 16
+_READ_ONLY = 1  # MS_RDONLY
+_DROP_CACHE = 0x1261  # BLKFLSBUF
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+def pieces(data, block):
+    """Where a write can be torn: at each block of a short one, and in the middle of a long one.
+
+    Short writes hold the file system's own structures, and long ones hold files' contents.
+    """
+    blocks = math.ceil(len(data) / block)
+    step = block * (1 if blocks <= _SHORT_WRITE_BLOCKS else math.ceil(blocks / 2))
+    return [(start, data[start : start + step]) for start in range(0, len(data), step)]
+
+
+class Replay:
+    """`device` is a loop device that holds the disk at each cut in turn."""
+
+    def __init__(self, image_before, write_log, file_system, block):
+        self._size = image_before.stat().st_size
+        self._file_system = file_system
+        self._writes = [
+            (write.offset + start, piece, write.log_size)
+            for write in read_writes(write_log)
+            for start, piece in pieces(write.data, block)
+        ]
+        # Only the chunks that are in use, since the disk is written afresh for each cut.
+        self._chunks = {}
+        with image_before.open("rb") as image:
+            while chunk := image.read(_CHUNK):
+                if chunk != bytes(_CHUNK):
+                    self._chunks[image.tell() // _CHUNK - 1] = bytearray(chunk)
+        self.device = ""
+        self.faults = []
+
+    def run(self, check):
+        """Call `check(log_size)` at each cut, and give a summary. A failure does not stop it.
+
+        `log_size` is how much of the log had been done in full.
+        """
+        MOUNT_POINT.mkdir(exist_ok=True)
+        with self._loop_device() as (image, device):
+            done = 0
+            for cut, (offset, data, log_size) in enumerate(self._writes, 1):
+                self._apply(offset, data)
+                if cut == len(self._writes) or self._writes[cut][2] != log_size:
+                    done = log_size
+                self._restore(image, device)
+                try:
+                    check(done)
+                except Exception as error:
+                    line = traceback.extract_tb(error.__traceback__)[-1].line
+                    self.faults.append(f"cut {cut} (byte {offset}): {error!r:.400} at `{line}`")
+        return {"cuts": len(self._writes), "faults": self.faults}
+
+    @contextmanager
+    def mounted(self, *, read_only=False):
+        """By the system call: starting mount(8) would take longer than the check."""
+        names = (self.device, MOUNT_POINT, self._file_system)
+        if _libc.mount(*map(os.fsencode, names), _READ_ONLY * read_only, None):
+            raise OSError(ctypes.get_errno(), "It does not mount")
+        try:
+            yield MOUNT_POINT
+        finally:
+            unmount()
+
+    @contextmanager
+    def _loop_device(self):
+        # udev would probe the device after each cut, and race with the next.
+        subprocess.run(["udevadm", "control", "--stop-exec-queue"], check=True)
+        with _IMAGE.open("wb") as image:
+            image.truncate(self._size)
+            self.device = subprocess.getoutput(f"losetup --find --show {_IMAGE}")
+            try:
+                with Path(self.device).open("rb") as device:
+                    yield image.fileno(), device.fileno()
+            finally:
+                subprocess.run(["losetup", "--detach", self.device], check=True)
+                subprocess.run(["udevadm", "control", "--start-exec-queue"], check=True)
+                _IMAGE.unlink()
+
+    def _apply(self, offset, data):
+        while data:
+            index, start = divmod(offset, _CHUNK)
+            part, data = data[: _CHUNK - start], data[_CHUNK - start :]
+            self._chunks.setdefault(index, bytearray(_CHUNK))[start : start + len(part)] = part
+            offset += len(part)
+
+    def _restore(self, image, device):
+        fcntl.ioctl(device, _DROP_CACHE)
+        os.ftruncate(image, 0)
+        os.ftruncate(image, self._size)
+        for index, chunk in self._chunks.items():
+            os.pwrite(image, chunk, index * _CHUNK)
+
+
+def unmount():
+    if _libc.umount(os.fsencode(MOUNT_POINT)):
+        raise SystemExit(f"Cannot unmount: {os.strerror(ctypes.get_errno())}")
+
+
+def read_files(folder):
+    """Each file's content by its path. One that cannot be read has None."""
+    files = {}
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            path = f"{parent}/{name}"
+            try:
+                with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+                    content = file.read()
+            except OSError:
+                content = None
+            files[path.removeprefix(f"{folder}/")] = content
+    return files
