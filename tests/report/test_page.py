@@ -119,6 +119,12 @@ def test_four_sites_print_on_one_a4_page(browser, page, tmp_path):
     assert "Half speed" not in text
 
 
+def test_no_murmur_is_shaded_under_an_all_clear():
+    shaded = '<g class="murmur-span">'
+    assert shaded in render_page(referral("unsure", ["murmur", "no_murmur"]))
+    assert shaded not in render_page(referral("no_murmur", ["murmur", "no_murmur"]))
+
+
 def test_an_unusable_recording_gets_no_marks():
     assert 'class="s1"' in render_page(referral("unsure", ["unsure"]))
     assert 'class="s1"' not in render_page(referral("retry", ["retry"]))

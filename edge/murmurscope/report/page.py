@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.report import figures, wording
 from murmurscope.report.beat import align_marks, average_beat
@@ -67,23 +67,26 @@ def render_page(referral: Referral, language: Language = ENGLISH) -> str:
 
 
 def _shown(take: Take, title: str, referral: Referral, language: Language) -> _ShownTake:
+    outweighed = wording.is_outweighed(take, referral)
+    # Beats marked on a recording that holds no usable heart would lend it false weight.
+    marks = take.finding if take.verdict != Verdict.RETRY else None
+    if marks and outweighed:
+        marks = replace(marks, murmur_spans_s=None)
     return _ShownTake(
         site=take.site,
         file=take.file,
         title=title,
-        tone=Verdict.RETRY if wording.is_outweighed(take, referral) else take.verdict,
+        tone=Verdict.RETRY if outweighed else take.verdict,
         result=wording.take_result(take, referral, language),
         details=wording.take_details(take, referral, language),
-        evidence=_evidence(take, take.excerpt, language) if take.excerpt else None,
+        evidence=_evidence(take, take.excerpt, marks, language) if take.excerpt else None,
     )
 
 
-def _evidence(take: Take, excerpt: Excerpt, language: Language) -> _Evidence:
-    # Beats marked on a recording that holds no usable heart would lend it false weight.
-    usable = take.finding if take.verdict != Verdict.RETRY else None
-    marked = align_marks(excerpt, usable) if usable else None
+def _evidence(take: Take, excerpt: Excerpt, marks: Finding | None, language: Language) -> _Evidence:
+    marked = align_marks(excerpt, marks) if marks else None
     # Averaged with the beats outside its stretch, a murmur would vanish from the median.
-    first_s, last_s = (usable and usable.murmur_stretch_s) or (excerpt.start_s, excerpt.end_s)
+    first_s, last_s = (marks and marks.murmur_stretch_s) or (excerpt.start_s, excerpt.end_s)
     first_s = max(first_s, excerpt.start_s)
     averaged = excerpt.part(first_s, last_s - first_s)
     beat = average_beat(averaged, marked) if marked else None

@@ -1,4 +1,4 @@
-"""What the page reports, gathered from a stored exam or from files."""
+"""The plain data that a report is rendered from, whether of a stored exam or of files."""
 
 import hashlib
 from collections.abc import Iterable
@@ -39,7 +39,7 @@ class Take:
     remark: str | None = None
     unreadable: bool = False
     skipped: bool = False
-    mended: tuple[str, ...] = ()  # what had to be put right to read the file
+    mended: tuple[str, ...] = ()  # warnings about repairs that reading the file needed
 
     @property
     def verdict(self) -> Verdict:
@@ -48,6 +48,8 @@ class Take:
 
 @dataclass(frozen=True, kw_only=True)
 class Referral:
+    """One patient's result, of any verdict. A site may have several takes, in recorded order."""
+
     verdict: Verdict
     takes: tuple[Take, ...]
     loudest: Take | None
@@ -69,7 +71,7 @@ class Referral:
 
     @property
     def subject(self) -> str:
-        """A fingerprint of whom it is about. A file's name is not enough: recorders reuse them."""
+        """A hash that identifies the exam or the sound, since recorders reuse file names."""
         if self.exam:
             return _fingerprint([f"{self.device} {self.exam.number} {self.exam.time}".encode()])
         return _fingerprint(

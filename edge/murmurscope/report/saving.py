@@ -1,4 +1,4 @@
-"""Put reports on disk without costing a recording, or another patient's report."""
+"""Write reports without overwriting a recording, or another patient's report."""
 
 import os
 import re
@@ -10,7 +10,7 @@ from murmurscope.common.atomic import replacing
 from murmurscope.errors import RecordsError, UsageError
 from murmurscope.report.pdf import SUBJECT_MARK
 
-_PEEKED = 256
+_PEEKED = 256  # bytes read at each end of a file, which hold a report's subject
 # 0.1.0's pages name no subject.
 _PAGE_START = re.compile(
     rb'<!doctype html>\n<html lang="[\w-]+" data-generator="murmurscope"(?: data-subject="(\w*)")?'
@@ -19,7 +19,7 @@ _PDF_END = re.compile(SUBJECT_MARK + rb"(\w+)\nstartxref")
 
 
 def subject_of(path: Path) -> str | None:
-    """Whom the report at `path` is about ("" if it does not say); None for any other file."""
+    """The `Referral.subject` of the report at `path` ("" if it has none); None for other files."""
     if not path.is_file():
         return None
     with path.open("rb") as file:
@@ -30,7 +30,7 @@ def subject_of(path: Path) -> str | None:
 
 
 def refuse_to_overwrite(path: Path) -> None:
-    """`-o *.wav` must not cost a recording. An earlier report may be replaced."""
+    """`-o *.wav` must not overwrite a recording. An earlier report may be replaced."""
     if path.is_file() and path.stat().st_size and subject_of(path) is None:
         raise UsageError(f"{path} exists and is not a report. Choose another name with -o.")
 
