@@ -4,9 +4,7 @@ It is the OLED through an exam of a synthetic heart, beside that exam's report.
 """
 
 import io
-import shutil
 import tempfile
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,13 +21,16 @@ from murmurscope.records.store import ExamStore
 from murmurscope.report.page import render_page
 from murmurscope.screening.screener import Screener
 from murmurscope.sites import SITES
-from tests.report.browser import Browser
+from tests.report.browser import chromium
 
 BPM = 96
 MURMUR_SITES = ("aortic",)
-PAGE_WIDTH = 820
-GAP, CAPTION = 20, 26
-BACKGROUND, INK = "#eef1f4", "#1c2733"
+PLAYHEAD_S = 4
+PAGE_WIDTH = 860  # pixels, as are the next two
+GAP = 20
+CAPTION = 26
+BACKGROUND = "#eef1f4"
+INK = "#1c2733"
 
 
 def examine(folder: Path) -> tuple[View, str]:
@@ -53,10 +54,13 @@ def examine(folder: Path) -> tuple[View, str]:
 
 def photograph(page: str, folder: Path) -> Image.Image:
     (path := folder / "report.html").write_text(page, encoding="utf-8")
-    with closing(Browser(shutil.which("chromium"), folder / "profile")) as browser:
-        browser.open(path, PAGE_WIDTH)
-        browser.wait_for('document.querySelector("audio").readyState === 4')
-        return Image.open(io.BytesIO(browser.screenshot())).convert("RGB")
+    with chromium() as browser:
+        shown = browser.open(path, PAGE_WIDTH)
+        shown.wait_for_selector(f".player.ready >> nth={len(SITES) - 1}")
+        # Moves the playhead, as if someone were listening.
+        for _ in range(PLAYHEAD_S):
+            shown.locator(".trace").first.dispatch_event("keydown", {"key": "ArrowRight"})
+        return Image.open(io.BytesIO(shown.screenshot())).convert("RGB")
 
 
 def overview(result: View, report: Image.Image) -> Image.Image:
