@@ -26,7 +26,7 @@ from tests.report.browser import chromium
 BPM = 96
 MURMUR_SITES = ("aortic",)
 PLAYHEAD_S = 4
-PAGE_WIDTH = 860  # pixels, as are the next two
+PAGE_WIDTH = 900  # pixels, as are the next two
 GAP = 20
 CAPTION = 26
 BACKGROUND = "#eef1f4"
