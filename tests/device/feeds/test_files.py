@@ -18,7 +18,8 @@ from murmurscope.device.feeds.files import clips_from_files
 from murmurscope.device.settings import reading
 from murmurscope.records.store import ExamStore
 from murmurscope.sites import SITES
-from tests.device.simulation import Clock
+from tests.analysis.decision.takes import FAINT, PLAIN
+from tests.device.simulation import Clock, ScriptedScreener
 
 UNWIRED = "".join(f"[{part}]\nenabled = false\n" for part in ("leds", "button", "buzzer", "oled"))
 
@@ -136,6 +137,18 @@ def test_a_retake_is_the_rest_of_the_file_if_5_s_are_left(
     soundfile.write(tmp_path / "1_MV.wav", synthetic.heart(8, 4000, bpm=96, seed=1), 4000)
     _, (result,) = replay(tmp_path / first, tmp_path / "1_MV.wav", "--config", config, *flags)
     assert result.startswith(word)
+
+
+def test_a_faint_murmur_is_checked_though_other_sites_have_no_file(replay, tmp_path, monkeypatch):
+    screener = ScriptedScreener()
+    screener.script.extend([FAINT, PLAIN])
+    monkeypatch.setattr("murmurscope.device.service.load_screener", lambda _: screener)
+    (config := tmp_path / "device.toml").write_text(f"{UNWIRED}[records]\nfolder = 'records'")
+    soundfile.write(tmp_path / "1_MV.wav", synthetic.heart(21, 4000), 4000)
+    replay(tmp_path / "1_MV.wav", "--retakes", "--config", config)
+    exam = ExamStore(tmp_path / "records").exam(1)
+    assert [len(samples) // 4000 for samples in screener.screened] == [15, 6]
+    assert (exam.strength, exam.incomplete) == ("plain", True)
 
 
 @pytest.mark.parametrize(("rate", "peak"), [(800, 10_000), (44_100, 8)])

@@ -110,7 +110,9 @@ class Machine:
             return self._do_without_take()
         if self._exam.started and cue.new_patient:
             self._show(State.READY)  # says what was wrong with the last file
-            return self._end_early()
+            self._notice = None
+            self._exam.pass_over_remaining_sites()
+            return self._move_on()
         if cue.site:
             self._exam.go_to(cue.site)
         if self._feed.fault:
@@ -264,7 +266,7 @@ class Machine:
         if self._exam.visited_all and (site := self._feed.further_site):
             self._exam.go_to(site)
         if self._exam.finished:
-            return State.RESULT
+            return self._end_early() if self._exam.cut_short else State.RESULT
         if self._exam.checking:
             self._notice = self._notice or self._reason_to_check()
         return State.READY
@@ -285,7 +287,7 @@ class Machine:
         """Give the result of the takes so far. A check that was never made leaves no gap."""
         is_referral = self._exam.result.verdict is Verdict.MURMUR
         notice = notices.CUT_SHORT if is_referral else notices.UNFINISHED
-        self._notice = None if self._exam.visited_all else notice
+        self._notice = notice if self._exam.cut_short else None
         return State.RESULT
 
     def _recover(self, error: Exception, state: State | None) -> State:

@@ -57,12 +57,10 @@ NO_MORE_SOUND = Notice(
 ABANDONED = Notice(
     N_("Exam cancelled"), N_("Start again"), N_("The exam was abandoned: no result.")
 )
-CUT_SHORT = Notice(
-    N_("Exam not finished"), N_("Refer"), N_("The exam was cut short after a murmur was heard.")
-)
 UNFINISHED = Notice(
-    CUT_SHORT.title, N_("Examine again"), N_("The exam ended before its last site.")
+    N_("Exam not finished"), N_("Examine again"), N_("The exam ended before its last site.")
 )
+CUT_SHORT = Notice(UNFINISHED.title, N_("Refer"), UNFINISHED.detail)
 NOTHING_TO_RECALL = Notice(N_("No result yet"), "", N_("There is no earlier result."))
 HOLDING = Notice(
     N_("Switch off?"), N_("Hold for 6 s"), N_("Keep holding the button to switch off.")

@@ -54,6 +54,7 @@ class ExamProgress:
         self._attempts: list[str] = []  # the site of each attempt so far
         self._takes: list[_Take] = []  # the usable ones, and the last refusal of a site with none
         self._skipped: set[str] = set()
+        self._passed_over_sites = False
         self._checks = 0
         self._failed_checks: set[str] = set()  # the sites where a check gave no usable take
         self.attempt = 1
@@ -76,6 +77,11 @@ class ExamProgress:
     def visited_all(self) -> bool:
         """Whether nothing is left but checks."""
         return self.finished or self.checking
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether a site has had no visit."""
+        return self._passed_over_sites or not self.visited_all
 
     @property
     def asking_again(self) -> bool:
@@ -155,6 +161,12 @@ class ExamProgress:
         self._skipped.add(self.site)
         self.give_up()
 
+    def pass_over_remaining_sites(self) -> None:
+        """Go straight to the checks, because the other sites have no recordings."""
+        self._passed_over_sites = True
+        self._to_do = []
+        self._plan_check()
+
     def redo(self) -> None:
         """Go back to `site_to_redo`, whose takes no longer count unless they hold a murmur."""
         if self._done:
@@ -192,7 +204,7 @@ class ExamProgress:
             model=self._screener.model_name,
             operating_point=self._screener.operating_point,
             retakes=len(self._attempts) - len(set(self._attempts)),
-            incomplete=self.suspects_murmur and not self.visited_all,
+            incomplete=self.suspects_murmur and self.cut_short,
             strength=self.result.strength,
             cause=Cause.MISSING_SITE if is_blank else self.result.cause,
             other_takes=tuple(record for record in records if record.order not in main_orders),
@@ -244,6 +256,9 @@ class ExamProgress:
         site = self._to_do.pop(0)
         self._done = [*(other for other in self._done if other != site), site]
         self._checks += self.checking
+        self._plan_check()
+
+    def _plan_check(self) -> None:
         self.attempt, self.checking = 1, False
         if self.finished and (check := self._site_to_check()):
             self._to_do, self.checking = [check], True
