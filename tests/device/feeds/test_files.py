@@ -144,10 +144,10 @@ def test_a_faint_murmur_is_checked_though_other_sites_have_no_file(replay, tmp_p
     screener.script.extend([FAINT, PLAIN])
     monkeypatch.setattr("murmurscope.device.service.load_screener", lambda _: screener)
     (config := tmp_path / "device.toml").write_text(f"{UNWIRED}[records]\nfolder = 'records'")
-    soundfile.write(tmp_path / "1_MV.wav", synthetic.heart(21, 4000), 4000)
+    soundfile.write(tmp_path / "1_MV.wav", synthetic.heart(20, 4000), 4000)
     replay(tmp_path / "1_MV.wav", "--retakes", "--config", config)
     exam = ExamStore(tmp_path / "records").exam(1)
-    assert [len(samples) // 4000 for samples in screener.screened] == [15, 6]
+    assert [len(samples) // 4000 for samples in screener.screened] == [15, 5]
     assert (exam.strength, exam.incomplete) == ("plain", True)
 
 

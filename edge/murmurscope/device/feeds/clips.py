@@ -108,7 +108,7 @@ class ClipFeed:
     def _play(self, site: str, load: Callable[[float], Recording]) -> Iterator[Block]:
         audio = load(self._seconds * (MOST_TAKES_OF_A_CLIP if self._retakes else 1))
         self._playing = site, audio
-        samples = audio.samples[: round(self._seconds * audio.rate) + 1]
+        samples = audio.samples[: round(self._seconds * audio.rate)]
         frames = samples[:, None] if samples.ndim == 1 else samples
         step = round(BLOCK_S * audio.rate) if self.real_time else max(len(frames), 1)
         for start in range(0, len(frames), step):
