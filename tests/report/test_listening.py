@@ -1,7 +1,10 @@
+import base64
+import io
 import json
 from dataclasses import replace
 
 import pytest
+import soundfile
 
 from murmurscope.analysis.signal.synthetic import heart
 from murmurscope.audio.recording import Recording
@@ -153,6 +156,12 @@ def test_a_damaged_take_is_left_out_of_the_sound_script():
     flac = encode_flac(Recording(heart(2, 4000), 4000))
     script = sound_script(FIRST, [("good.flac", flac), ("bad.flac", flac[:20]), ("no.flac", b"")])
     assert script == sound_script(FIRST, [("good.flac", flac)]) != sound_script(FIRST, [])
+
+
+def test_the_sound_script_holds_all_of_a_long_take():
+    script = sound_script(FIRST, [("a.flac", encode_flac(Recording(heart(45, 4000), 4000)))])
+    flac = base64.b64decode(script.split(b'"')[-2])
+    assert soundfile.info(io.BytesIO(flac)).duration == pytest.approx(45)
 
 
 def test_names_and_notes_stay_text(browser, write, tmp_path):

@@ -69,12 +69,14 @@ def most_telling_start(
     return float(starts[np.lexsort((-beats, -murmurs))[0]])
 
 
-def cut_excerpt(blocks: Iterable[Array], rate: int, finding: Finding | None) -> Excerpt | None:
-    """At most PLAYED_S of (frames, channels) blocks, keeping no more than that in memory.
+def cut_excerpt(
+    blocks: Iterable[Array], rate: int, finding: Finding | None, longest_s: float = PLAYED_S
+) -> Excerpt | None:
+    """At most `longest_s` of (frames, channels) blocks, keeping no more than that in memory.
 
     None if there is under a tenth of a second.
     """
-    start_s, end_s = _played_stretch(finding)
+    start_s, end_s = _played_stretch(finding, longest_s)
     first, last = round(start_s * rate), round(end_s * rate)
     kept, position = [], 0
     for block in blocks:
@@ -97,13 +99,13 @@ def cut_excerpt(blocks: Iterable[Array], rate: int, finding: Finding | None) -> 
     return Excerpt(np.clip(samples / peak, -1, 1), start_s)
 
 
-def _played_stretch(finding: Finding | None) -> tuple[float, float]:
+def _played_stretch(finding: Finding | None, longest_s: float) -> tuple[float, float]:
     """The whole of a short recording. Of a long one, the stretch with the murmur if it has one."""
-    if finding is None or finding.duration_s <= PLAYED_S:
-        return 0, PLAYED_S
+    if finding is None or finding.duration_s <= longest_s:
+        return 0, longest_s
     first_s, last_s = finding.murmur_stretch_s or (0, finding.duration_s)
-    start_s = most_telling_start(finding, first_s, last_s, PLAYED_S)
-    return start_s, min(start_s + PLAYED_S, last_s)
+    start_s = most_telling_start(finding, first_s, last_s, longest_s)
+    return start_s, min(start_s + longest_s, last_s)
 
 
 def _audible(channel: Array, rate: int) -> Array:

@@ -35,7 +35,8 @@ def sound_script(exam_name: str, takes: Iterable[tuple[str, bytes]]) -> bytes:
             samples, rate = soundfile.read(io.BytesIO(flac), dtype="float32", always_2d=True)
         except soundfile.SoundFileError:
             continue
-        if excerpt := cut_excerpt([samples], rate, None):
+        # The whole take, since a listener who hears no murmur clears it.
+        if excerpt := cut_excerpt([samples], rate, None, longest_s=len(samples) / rate):
             sounds[file] = base64.b64encode(excerpt.encoded("FLAC")).decode()
     return f"examSound({json.dumps(exam_name)}, {json.dumps(sounds)});\n".encode()
 
