@@ -6,6 +6,8 @@ from typing import Protocol
 
 from murmurscope.common.arrays import Array
 
+# Two rates closer than this fraction are the same one, rounded.
+_RATE_TOLERANCE = 0.01
 NOT_AUDIO = (
     "This is not an audio file or a log of samples. Use WAV, FLAC, AIFF, Ogg, MP3, M4A or WebM; "
     "for raw PCM, give --rate and --encoding."
@@ -17,11 +19,17 @@ class Decoder(Protocol):
 
     # Frames a second.
     rate: int
+    # Whether that is the user's word, the file stating none.
+    rate_given: bool
     # What had to be repaired or left out, as sentences for the user.
     notes: list[str]
 
     def decode(self) -> Iterator[Array]:
         """The sound from its start, in float32 blocks of (frames, channels); full scale is 1."""
+
+
+def same_rate(one: float, other: float) -> bool:
+    return abs(one / other - 1) <= _RATE_TOLERANCE
 
 
 def read_at(path: Path, offset: int, count: int) -> bytes:

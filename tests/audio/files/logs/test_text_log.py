@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from murmurscope.audio.files.logs import text_log
+from murmurscope.audio.files.options import ReadOptions
+from murmurscope.errors import AudioError
 from tests.audio.files.samples import COUNTS, ECG, RATE, assert_holds, read, refusal
 
 BOOT = "ets Jun  8 2016 00:22:57\n\nrst:0x1 (POWERON_RESET),boot:0x13\nload:0x3fff0018,len:4\n"
@@ -20,19 +22,9 @@ def clock(seconds, start=12 * 3600):
     return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
 
 
-@pytest.fixture
-def log(tmp_path):
-    def log(rows, before="", after="\n", encoding="utf-8", newline="\n"):
-        text = (before + "\n".join(rows) + after).replace("\n", newline)
-        (tmp_path / "log.txt").write_bytes(text.encode(encoding))
-        return tmp_path / "log.txt"
-
-    return log
-
-
 WITHOUT_TIME = {
     "counts": ("", lambda i, v: f"{v}"),
-    "boot messages": (BOOT + "115200\nSampling at 2000 Hz\n", lambda i, v: f"{v}"),
+    "boot messages": (BOOT + "115200\nSampling 1 channel\n", lambda i, v: f"{v}"),
     "title and header": ("Estetoscópio 2\n\nadc\n", lambda i, v: f" {v},"),
     "plotter's label": ("", lambda i, v: f">A0:{v}"),
     "plotter's bounds": ("", lambda i, v: f"0 4095 {v}"),
@@ -219,6 +211,54 @@ def test_what_is_no_heart_sound_is_refused_by_name(log):
     assert "only ECG" in refusal(log(lines(lambda i, v: f"{i / 2},{v}"), "t,ECG\n"))
     assert "not an audio file" in refusal(log(["17_AV.wav,17,murmur"] * 9, "file,patient,label\n"))
     assert "only rise" in refusal(log(lines(lambda i, v: f"{i}")), rate=RATE)
+
+
+@pytest.mark.parametrize(
+    "counter",
+    [
+        lambda i: i % 16,
+        lambda i: (i + 200) % 256,
+        lambda i: i % 255 + 1,
+        lambda i: i % 1000,
+        lambda i: (i + 64_000) % 2**16,
+        lambda i: (i + 64_000) % 2**16 - 2**15,
+        lambda i: i // 8 % 256,
+    ],
+    ids=["4 bits", "8 bits", "from 1", "decimal", "16 bits", "signed", "packets of 8"],
+)
+def test_a_counter_that_wraps_shows_lost_samples(log, counter):
+    rows = lines(lambda i, v: f"{counter(i)},{v}")
+    assert assert_holds(log(rows), rate=RATE) == ""
+    assert "--rate" in refusal(log(rows))
+    del rows[2552:2560]
+    samples, _, notes = read(log(rows), rate=RATE)
+    assert len(samples) == len(COUNTS)
+    assert "8 samples in all, the first before line 2553" in notes
+
+
+def test_a_clock_of_16_bits_gives_the_rate_and_shows_gaps(log):
+    rows = lines(lambda i, v: f"{(500 * i + i * 7919 % 12) % 2**16},{v}")
+    assert assert_holds(log(rows)) == ""
+    del rows[1000:1060]
+    assert "gap of 0.03 s in time before line 1001" in refusal(log(rows))
+
+
+def test_equal_blocks_of_seconds_are_not_taken_for_a_clock_that_wraps(log):
+    assert "backwards" in refusal(log(lines(lambda i, v: f"{i % 1000 / 1000},{v}")))
+
+
+@pytest.mark.parametrize("between", ["\n", ", "])
+def test_a_log_that_is_too_long_is_refused_from_its_start(log, monkeypatch, between):
+    monkeypatch.setattr(text_log, "_PREVIEW_LINES", 2000)
+    monkeypatch.setattr(text_log, "_LINES_A_TICK", 1000)
+    path = log([between.join(map(str, COUNTS))], after="")
+    path.write_text(between.join([path.read_text()] * 240))
+    for rate, most, cause in ((500, 2**28, "longer than 30"), (48_000, 7 * 10**6, "256 MB")):
+        monkeypatch.setattr(text_log, "MAX_BYTES", most)
+        ticks = []
+        with pytest.raises(AudioError, match=cause):
+            text_log.open_log(path, ReadOptions(rate=rate), lambda seen=ticks: seen.append(1))
+        assert len(ticks) == 2
 
 
 def test_limits(log, monkeypatch):

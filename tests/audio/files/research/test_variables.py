@@ -31,13 +31,41 @@ def mat(tmp_path):
         {"note": "monday", "Fs": 2000, "y": SIGNED, "beats": [1, 2, 3]},
         {"ECG": ECG * 1.0, "PCG": COUNTS * 1.0, "sampling_rate": 2000},
         {"ecg": ECG * 1.0, "fs_ecg": 500, "pcg": SIGNED, "fs_pcg": 2000},
+        {"data": np.c_[ECG, SIGNED], "labels": ["ECG", "Mic"], "isi": 0.5, "isi_units": "ms"},
+        {"data": np.c_[SIGNED, ECG], "titles": ["Ch 1", "V5"], "samplerate": [2000, 2000]},
+        {"A": SIGNED, "Tinterval": 0.0005},
+        {"x": SIGNED, "dt_us": 500},
+        {"x": SIGNED, "fs_kHz": 2},
         {"t": TIMES, "data": SIGNED.astype("f4")},
         {"data": np.c_[TIMES, SIGNED]},
     ],
-    ids=["plain", "among others", "ECG", "two rates", "time vector", "time column"],
+    ids=[
+        "plain",
+        "among others",
+        "ECG",
+        "two rates",
+        "BIOPAC",
+        "a rate each",
+        "interval",
+        "µs",
+        "kHz",
+        "time vector",
+        "time column",
+    ],
 )
 def test_mat_with_its_rate(mat, variables, how):
     assert_holds(mat(variables, **how))
+
+
+def test_labels_name_the_columns(mat, tmp_path):
+    cell = np.array(["Stéthoscope", "Pressure"], object)
+    path = mat({"data": np.c_[SIGNED, ECG], "labels": cell, "fs": RATE})
+    assert_holds(path, ECG, signal="pressure")
+    assert "only Pressure" in refusal(mat({"data": SIGNED, "labels": cell[1:], "fs": RATE}))
+    joined = {"data": np.r_[ECG, SIGNED], "titles": ["ECG", "PCG"], "samplerate": RATE}
+    assert "has no column for each" in refusal(mat(joined))
+    np.savez(tmp_path / "a.npz", x=[ECG, SIGNED], channels=["ECG", "PCG"], dt=1 / RATE)
+    assert_holds(tmp_path / "a.npz")
 
 
 def test_structs_and_cells(mat):
@@ -56,7 +84,8 @@ def test_as_libsndfile_writes_it(tmp_path, version):
 def test_matlabs_own_files_match_scipy():
     """Versions 4.2 to 7.4, in both byte orders."""
     paths = [*MATLABS_OWN.glob("testmatrix_*"), *MATLABS_OWN.glob("testdouble_*")]
-    assert len(paths) >= 10
+    paths += MATLABS_OWN.glob("teststringarray_*")
+    assert len(paths) >= 14
     for path in paths:
         ((name, values),) = matlab.read_variables(path).items()
         np.testing.assert_array_equal(values, scipy.io.loadmat(path)[name])

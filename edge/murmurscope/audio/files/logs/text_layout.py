@@ -63,7 +63,8 @@ class Layout:
             line = line.lstrip("#%/ ")
             heads = _CELL_END.split(line) if not spaced else re.split(r"[\s,;|]+(?![\s(\[])", line)
             fits = len(heads) == len(cells) if spaced else len(heads) > cells[-1]
-            if not fits or (len(cells) == 1 and len(line.split()) > 2):
+            # `Range=` and the like begin a header's statement, not a row of names.
+            if not fits or heads[0].endswith("=") or (len(cells) == 1 and len(line.split()) > 2):
                 break
             names = [
                 f"{heads[c].strip()} {name}".strip() for c, name in zip(cells, names, strict=True)

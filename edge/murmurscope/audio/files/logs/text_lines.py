@@ -1,9 +1,11 @@
-"""The lines of a log, whatever saved it. Only digits matter, so no code page is refused."""
+"""Split a log into clean lines. Only the digits matter, so any text encoding is accepted."""
 
 import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+
+import numpy as np
 
 from murmurscope.audio.files.decoder import read_at
 from murmurscope.audio.limits import MAX_CHANNELS
@@ -12,8 +14,12 @@ from murmurscope.errors import AudioError
 
 _HEAD_BYTES = 1 << 15
 _CHUNK_CHARACTERS = 1 << 16
+_COUNTED_BYTES = 1 << 22
 # Two seconds at the lowest rate. Notes, and tables of labels or beats, are shorter.
 _FEWEST_LINES = 1000
+# Shares of the characters: control codes in text, and digits in a log.
+_MOST_BINARY_SHARE = 0.1
+_FEWEST_DIGITS_SHARE = 0.05
 _NOT_TEXT = re.compile(r"[\0-\x08\x0e-\x1a\x1c-\x1f\x7f\ufffd]")
 # A terminal's colours, byte-order marks and padding, and spaces or ticks between thousands.
 _NOISE = re.compile(
@@ -25,15 +31,26 @@ _NEGATIVE_CELL = re.compile(r'(?m)(?<![^\n,;\t"])(?:\((\d[\d.]*+)\)|(\d[\d.]*+)-
 _QUOTED_COMMA = re.compile(r'"[-+]?\d[\d.]*+,\d[\d.,eE+-]*+"')
 _FILE_NAME = re.compile(r"\w\.[A-Za-z]{2}")
 _BETWEEN_SAMPLES = re.compile(r"\s*;\s*|,?[ \t]+|,")
-_MANY_SAMPLES = re.compile(rf"(?:[-+]?\d[\d.eE+-]{{0,30}}+[,; \t]{{1,4}}+){{{8 * MAX_CHANNELS}}}")
+# So many numbers on one line are samples, not channels.
+_LONG_ROW = 8 * MAX_CHANNELS
+_MANY_SAMPLES = re.compile(rf"(?:[-+]?\d[\d.eE+-]{{0,30}}+[,; \t]{{1,4}}+){{{_LONG_ROW}}}")
+
+
+def is_text(path: Path) -> bool:
+    text = _settled_text(path)
+    return len(_NOT_TEXT.findall(text)) <= _MOST_BINARY_SHARE * len(text)
 
 
 def is_log(path: Path) -> bool:
-    """Text with digits in it. Its start is passed over: a board boots at another baud rate."""
+    """Whether a file is text with many digits in it."""
+    text = _settled_text(path)
+    return sum(map(text.count, "0123456789")) > _FEWEST_DIGITS_SHARE * len(text) and is_text(path)
+
+
+def _settled_text(path: Path) -> str:
+    """Text from past the start, which may be garbage: a board boots at another baud rate."""
     text = _head(path).rstrip("\0")
-    text = text[len(text) // 2 :]
-    digits = sum(map(text.count, "0123456789"))
-    return 20 * digits > len(text) >= 10 * len(_NOT_TEXT.findall(text))
+    return text[len(text) // 2 :]
 
 
 def is_long_log(path: Path) -> bool:
@@ -53,12 +70,14 @@ def is_long_log(path: Path) -> bool:
 def read_lines(path: Path) -> Iterator[str]:
     """Stripped lines, in flat memory. Samples that share one long line get a line each."""
     head = _head(path)
-    one_row = bool(_MANY_SAMPLES.search(head))
-    # Beside another separator, a comma is part of a number.
-    between = re.compile(r"\s*;\s*|\t") if re.search(r"(\d[;\t].*){9}", head[:4096]) else None
+    one_row = _MANY_SAMPLES.search(head)
+    between = re.compile(r"\s*;\s*|\t") if _has_other_separator(head) else None
     shielded = bool(_QUOTED_COMMA.search(head))
     rows = 0
     with path.open(encoding=_encoding(path), errors="replace") as file:
+        if one_row:
+            for _ in re.findall(r"\r\n?|\n", head[: one_row.start()]):
+                yield from _tidy(file.readline().rstrip("\n"), shielded)
         rest = ""
         while chunk := file.read(_CHUNK_CHARACTERS):
             text = rest + chunk
@@ -69,9 +88,27 @@ def read_lines(path: Path) -> Iterator[str]:
             rest = rest[-_CHUNK_CHARACTERS:]
             if ended:
                 yield from _tidy(text, shielded)
-        if rows + (one_row and bool(rest.strip("] \0"))) > 1:
+        if rows + bool(one_row and rest.strip("] \0")) > 1:
             raise AudioError("It has several long rows of numbers. Save one sample to a line.")
         yield from _tidy(rest, shielded)
+
+
+def count_lines(path: Path) -> int:
+    """About how many lines that are not empty `read_lines` gives, a hundred times sooner."""
+    head = _head(path)
+    ends = b"\r\n"
+    if _MANY_SAMPLES.search(head):
+        ends += b";\t" if _has_other_separator(head) else b";\t, "
+    is_end = bytes(byte in ends for byte in range(256))
+    with path.open("rb") as file:
+        chunks = iter(lambda: file.read(_COUNTED_BYTES), b"")
+        marks = (np.frombuffer(chunk.translate(is_end, b"\0"), bool) for chunk in chunks)
+        return sum(int(np.count_nonzero(each[1:] > each[:-1])) for each in marks)
+
+
+def _has_other_separator(head: str) -> bool:
+    """Whether semicolons or tabs part the samples, so that a comma is part of a number."""
+    return len(re.findall(r"\d[;\t]", head)) > _LONG_ROW // 3
 
 
 def _tidy(text: str, shielded: bool) -> Iterator[str]:

@@ -1,6 +1,7 @@
-"""The numeric variables of MATLAB's files, in versions 4 to 7.
+"""The numbers and short texts in MATLAB's files, of versions 4 to 7.
 
-SciPy reads these too, but is too heavy for the device and unpacks a file of any size.
+SciPy reads these too, but is too heavy for the device and unpacks a file of any size. This reader
+agrees with it on its sample files, and bounds its memory.
 """
 
 import math
@@ -11,10 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from murmurscope.audio.files.columns import ColumnDecoder
 from murmurscope.audio.files.decoder import read_at
-from murmurscope.audio.files.options import ReadOptions
-from murmurscope.audio.files.research.variables import open_variables
 from murmurscope.audio.limits import MAX_BYTES, TOO_LARGE
 from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
@@ -22,26 +20,33 @@ from murmurscope.errors import AudioError
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _HDF5_VERSION = 0x0200
-# Types of data element; then classes of array, and their flags.
+# Types of data element.
 _NUMBERS = {
     **{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4"},
     **{7: "f4", 9: "f8", 12: "i8", 13: "u8"},
 }
-_MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
-_COMPLEX, _LOGICAL = 0x800, 0x200
+_CHARACTERS = {**_NUMBERS, 17: "u2", 18: "u4"}
+_MATRIX = 14
+_COMPRESSED = 15
+_UTF_8 = 16
+# Classes of array, and their flags.
+_CELL = 1
+_STRUCT = 2
+_TEXT = 4
+_NUMERIC = range(6, 16)
+_LOGICAL = 0x200
+_COMPLEX = 0x800
 _V4_NUMBERS = ("f8", "f4", "i4", "i2", "u2", "u1")
+# Bounds on nesting, on text (only names and units matter) and on the work that a file can cause.
 _DEEPEST = 8
+_MOST_CHARACTERS = 4096
 _MOST_ELEMENTS = 200_000
+_NO_TEXT = np.array([], str)
 _SAVE_AGAIN = "Save it again with save('name.mat', 'x', 'fs', '-v7')."
 
 
 def has_header(path: Path) -> bool:
     return read_at(path, _HEADER_BYTES - 2, 2) in _BYTE_ORDERS
-
-
-def open_mat(path: Path, options: ReadOptions) -> ColumnDecoder:
-    return open_variables(read_variables(path), options)
 
 
 def read_variables(path: Path) -> dict[str, Array]:
@@ -76,7 +81,9 @@ def _version_4(content: memoryview) -> Iterator[tuple[str, Array]]:
         start, size = 20 + name_bytes, rows * columns * dtype.itemsize
         values = np.frombuffer(content[start : start + size], dtype)
         values = values.reshape((rows, columns), order="F")
-        if not (code % 10 or imaginary):
+        if code % 10 == 1:
+            yield _text(content[20:start]), _strings(values)
+        elif not (code % 10 or imaginary):
             yield _text(content[20:start]), values
         content = content[start + size * (1 + imaginary) :]
     raise ValueError
@@ -128,7 +135,7 @@ class _Version5:
         parts = list(self._elements(content))
         (flags,) = struct.unpack_from(f"{self._order}I", parts[0][1])
         kind = flags & 0xFF
-        if kind not in (_CELL, _STRUCT, *_NUMERIC) or flags & (_COMPLEX | _LOGICAL):
+        if kind not in (_CELL, _STRUCT, _TEXT, *_NUMERIC) or flags & (_COMPLEX | _LOGICAL):
             return
         shape = np.frombuffer(parts[1][1], f"{self._order}u4").tolist()
         # MATLAB keeps its objects' insides in a variable with no name.
@@ -138,6 +145,8 @@ class _Version5:
             # Whole numbers are stored in the smallest type that holds them, whatever their class.
             values = np.frombuffer(parts[3][1], self._order + _NUMBERS[parts[3][0]])
             yield name, values.reshape(shape, order="F")
+        elif kind == _TEXT:
+            yield name, self._characters(*parts[3], shape) if parts[3:] else _NO_TEXT
         elif kind == _CELL:
             for number, (_, cell) in enumerate(parts[3:], 1):
                 yield from self._matrix(cell, f"{name}{{{number}}}", depth + 1)
@@ -148,6 +157,27 @@ class _Version5:
                 record = name if math.prod(shape) == 1 else f"{name}({index // fields + 1})"
                 key = _text(names[index % fields * width :][:width])
                 yield from self._matrix(field, f"{record}.{key}", depth + 1)
+
+    def _characters(self, kind: int, content: memoryview, shape: list[int]) -> Array:
+        if len(content) > 4 * _MOST_CHARACTERS:
+            return _NO_TEXT
+        if kind == _UTF_8:
+            codes = np.frombuffer(str(content, "utf-8", "replace").encode("utf-32-le"), "<u4")
+        else:
+            codes = np.frombuffer(content, self._order + _CHARACTERS[kind])
+        return (
+            _strings(codes.reshape(shape, order="F"))
+            if codes.size == math.prod(shape)
+            else _NO_TEXT
+        )
+
+
+def _strings(codes: Array) -> Array:
+    """A string for each row of a matrix of character codes."""
+    if codes.ndim != 2 or not 0 < codes.size <= _MOST_CHARACTERS:
+        return _NO_TEXT
+    printable = np.where((codes >= ord(" ")) & (codes < 0xD800), codes, ord(" ")).astype(int)
+    return np.array(["".join(map(chr, row)) for row in printable])
 
 
 def _text(content: memoryview) -> str:

@@ -10,10 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from murmurscope.audio.files.columns import ColumnDecoder
-from murmurscope.audio.files.options import ReadOptions
-from murmurscope.audio.files.research.variables import open_variables
-from murmurscope.audio.limits import MAX_BYTES, TOO_LARGE
+from murmurscope.audio.limits import MAX_BYTES, MAX_CHANNELS, TOO_LARGE
 from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
@@ -24,13 +21,12 @@ _DAMAGE = (
 )
 
 
-def open_npy(path: Path, options: ReadOptions) -> ColumnDecoder:
+def read_npy(path: Path) -> dict[str, Array]:
     with _naming_damage():
-        values = np.load(path, mmap_mode="r", allow_pickle=False)
-    return open_variables(_numbers("array", np.asarray(values)), options)
+        return _plain("array", np.asarray(np.load(path, mmap_mode="r", allow_pickle=False)))
 
 
-def open_npz(path: Path, options: ReadOptions) -> ColumnDecoder:
+def read_npz(path: Path) -> dict[str, Array]:
     variables: dict[str, Array] = {}
     with _naming_damage(), zipfile.ZipFile(path) as archive:
         members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
@@ -39,13 +35,18 @@ def open_npz(path: Path, options: ReadOptions) -> ColumnDecoder:
         for member in members:
             with archive.open(member) as file:
                 values = np.lib.format.read_array(file, allow_pickle=False)
-            variables |= _numbers(member.filename.removesuffix(".npy"), values)
-    return open_variables(variables, options)
+            variables |= _plain(member.filename.removesuffix(".npy"), values)
+    return variables
 
 
-def _numbers(name: str, values: Array) -> dict[str, Array]:
+def _plain(name: str, values: Array) -> dict[str, Array]:
+    """The array, or each field of a structured one, if it holds real numbers or a few names."""
     fields = {field: values[field] for field in values.dtype.names or ()} or {name: values}
-    return {name: field for name, field in fields.items() if field.dtype.kind in "iuf"}
+    return {
+        name: field
+        for name, field in fields.items()
+        if field.dtype.kind in "iuf" or (field.dtype.kind == "U" and field.size <= MAX_CHANNELS)
+    }
 
 
 @contextmanager

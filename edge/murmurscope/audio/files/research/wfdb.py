@@ -1,6 +1,7 @@
 """PhysioNet's WFDB records: a .hea header, and the files of samples that it names.
 
-The `wfdb` package would bring pandas, SciPy and Matplotlib on to the device.
+The `wfdb` package would bring pandas, SciPy and Matplotlib on to the device. This reader agrees
+with it on its sample files, and reads in blocks.
 """
 
 import os
@@ -58,7 +59,8 @@ class _Header:
 
     def heart(self, options: ReadOptions) -> list[int]:
         """The heart sound's signals: several are channels, if they are stored alike."""
-        chosen = choose_signals([signal.name for signal in self.signals], options.signal)
+        names = [signal.name for signal in self.signals]
+        chosen = choose_signals(names, options.signal, labelled=True)
         if len({(self.signals[i].file, self.signals[i].per_frame) for i in chosen}) > 1:
             raise AudioError("Several signals may be the heart sound. Name one with --signal.")
         return chosen
@@ -75,6 +77,7 @@ class WfdbDecoder:
             raise AudioError(NO_RATE)
         check_layout(rate, len(chosen))
         self.rate = rate
+        self.rate_given = not header.frame_rate
         self.notes: list[str] = []
         widths = [each.per_frame * (each.file == signal.file) for each in header.signals]
         self._starts = [sum(widths[:index]) for index in chosen]
@@ -136,6 +139,15 @@ def open_record(path: Path, options: ReadOptions) -> Decoder:
     if alone and read_at(file, 0, 4) in WAV_MARKS:
         return SndfileDecoder(file)
     return WfdbDecoder(header, chosen, options.rate)
+
+
+def heart_file(header: Path, options: ReadOptions) -> Path | None:
+    """The file that holds a record's heart sound; None if it has no one such signal."""
+    record = _read(header)
+    try:
+        return record.signals[record.heart(options)[0]].file
+    except AudioError:
+        return None
 
 
 def doubles_among(files: Sequence[Path], options: ReadOptions) -> set[Path]:

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -22,14 +23,32 @@ from murmurscope.errors import AudioError
 # Self-contained formats only: a playlist under an audio file's name could make ffmpeg open
 # other files, or the network.
 _FORMATS = "aac,aiff,amr,asf,caf,flac,matroska,mov,mp3,ogg"
-_PROBE_TIMEOUT_S = 60
+_TIMEOUT_S = 60
 _LONGEST_PACKET_S = 60
 # Browsers stamp packets by the computer's clock, which is not the microphone's.
 _CLOCK_DRIFT = 0.005
 _DAMAGED = "The file is damaged or was not finished. Copy it from the recorder again."
 
 
+def _input(path: Path) -> list[str]:
+    return [
+        *("-v", "error", "-protocol_whitelist", "file", "-format_whitelist", _FORMATS),
+        *("-i", f"file:{path.absolute()}"),
+    ]
+
+
+def _run(*command: str) -> bytes:
+    try:
+        return subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_TIMEOUT_S, check=True
+        ).stdout
+    except subprocess.SubprocessError:
+        raise AudioError(_DAMAGED) from None
+
+
 class FfmpegDecoder:
+    rate_given = False
+
     def __init__(self, path: Path) -> None:
         if not (shutil.which("ffmpeg") and shutil.which("ffprobe")):
             raise AudioError(
@@ -37,33 +56,21 @@ class FfmpegDecoder:
                 "Install it (`sudo apt install ffmpeg`), or save the recording as WAV."
             )
         self.notes: list[str] = []
-        self._input = [
-            *("-v", "error", "-protocol_whitelist", "file", "-format_whitelist", _FORMATS),
-            *("-i", f"file:{path.absolute()}"),
-        ]
-        self.rate, self._channels, self._seconds = self._probe()
+        self._input = _input(path)
+        self.rate, self._channels, self._seconds, self._is_amr = self._probe()
         check_layout(self.rate, self._channels)
         if self._seconds > MAX_SECONDS:
             raise AudioError(TOO_LONG)
 
-    def _probe(self) -> tuple[int, int, float]:
-        """Rate, channels and length, the last from the packets: headers omit or misstate it."""
+    def _probe(self) -> tuple[int, int, float, bool]:
+        """Rate, channels, seconds (from the packets: headers misstate it) and whether it is AMR."""
         command = [
             *("ffprobe", *self._input, "-select_streams", "a:0"),
             *("-read_intervals", f"%+{MAX_SECONDS + _LONGEST_PACKET_S}"),
             *("-of", "default=noprint_wrappers=1"),
-            *("-show_entries", "stream=sample_rate,channels:packet=pts_time,flags"),
+            *("-show_entries", "stream=codec_name,sample_rate,channels:packet=pts_time,flags"),
         ]
-        try:
-            report = subprocess.run(
-                command,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=_PROBE_TIMEOUT_S,
-                check=True,
-            ).stdout
-        except subprocess.SubprocessError:
-            raise AudioError(_DAMAGED) from None
+        report = _run(*command)
         # Packets that an edit has cut are marked as discarded.
         report = re.sub(rb"pts_time=\S*\s+flags=.D", b"", report)
         first: dict[bytes, float] = {}
@@ -76,11 +83,27 @@ class FfmpegDecoder:
         if not (last.get(b"sample_rate") and last.get(b"channels")):
             raise AudioError("The file has no sound track. Choose an audio recording.")
         seconds = last.get(b"pts_time", 0) - first.get(b"pts_time", 0)
-        return int(last[b"sample_rate"]), int(last[b"channels"]), seconds
+        return (
+            int(last[b"sample_rate"]),
+            int(last[b"channels"]),
+            seconds,
+            b"codec_name=amr" in report,
+        )
 
     def decode(self) -> Iterator[Array]:
+        if not self._is_amr:
+            yield from self._decode(self._input)
+            return
+        # Android puts several AMR frames in a packet, and ffmpeg 5.1 decodes only the first.
+        # Copied out to a bare AMR stream, each frame is a packet.
+        with tempfile.TemporaryDirectory(prefix="murmurscope-") as folder:
+            bare = Path(folder, "sound.amr")
+            _run("ffmpeg", *self._input, "-map", "0:a:0", "-c", "copy", f"file:{bare}")
+            yield from self._decode(_input(bare))
+
+    def _decode(self, source: list[str]) -> Iterator[Array]:
         command = [
-            *("ffmpeg", "-nostdin", "-threads", "1", *self._input, "-map", "0:a:0"),
+            *("ffmpeg", "-nostdin", "-threads", "1", *source, "-map", "0:a:0"),
             *("-ar", str(self.rate), "-ac", str(self._channels), "-f", "f32le", "pipe:1"),
         ]
         frame_bytes, frames = 4 * self._channels, 0

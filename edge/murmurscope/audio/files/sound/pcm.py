@@ -9,6 +9,7 @@ import numpy as np
 import soundfile
 
 from murmurscope.audio.files.decoder import read_at
+from murmurscope.audio.files.interleaving import interleaved_channels, interleaving_error
 from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.sound.widths import PROBE_FRAMES, hidden_32_bits
 from murmurscope.audio.limits import BLOCK_SAMPLES, MAX_SECONDS, TOO_LONG, check_layout
@@ -16,21 +17,37 @@ from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
 _COMPANDED = {"mulaw": "ULAW", "alaw": "ALAW"}
+# A pipe cannot be read ahead, so the channels are checked as sound accumulates.
+_CHECKED_AFTER_S = (3, 8, 16)
+_MOST_CHECKED_FRAMES = 1 << 19
 
 
 class PcmDecoder:
-    """`read(offset, count)` gives fewer bytes than asked for only at the end."""
+    """`read(offset, count)` gives fewer bytes than asked for only at the end.
+
+    If the layout is `given` by the user and not by a header, the samples are checked against it.
+    """
 
     def __init__(
-        self, read: Callable[[int, int], bytes], rate: int, encoding: str, channels: int
+        self,
+        read: Callable[[int, int], bytes],
+        rate: int,
+        encoding: str,
+        channels: int,
+        *,
+        given: bool = False,
     ) -> None:
         check_layout(rate, channels)
         self.rate = rate
+        self.rate_given = given
         self.notes: list[str] = []
         self.frame_bytes = sample_bytes(encoding) * channels
         self._read, self._encoding, self._channels = read, encoding, channels
 
     def decode(self) -> Iterator[Array]:
+        return _checking_channels(self._blocks(), self.rate) if self.rate_given else self._blocks()
+
+    def _blocks(self) -> Iterator[Array]:
         # A second at most, so that sound from a live pipe is judged as it comes.
         frames = min(BLOCK_SAMPLES // self._channels, self.rate) // 2 * 2
         offset = 0
@@ -51,6 +68,27 @@ class PcmDecoder:
             )
 
 
+def _checking_channels(blocks: Iterator[Array], rate: int) -> Iterator[Array]:
+    """Pass blocks on, but raise if their first seconds of sound hold interleaved channels."""
+
+    def check() -> None:
+        for channel in np.concatenate(heard).T if heard else ():
+            if (count := interleaved_channels(channel)) > 1:
+                raise interleaving_error(count * heard[0].shape[1])
+
+    heard: list[Array] = []
+    due = [min(seconds * rate, _MOST_CHECKED_FRAMES) for seconds in _CHECKED_AFTER_S]
+    for block in blocks:
+        if due and (block != block[:1]).any():
+            heard.append(block)
+            if sum(map(len, heard)) >= due[0]:
+                check()
+                due.pop(0)
+        yield block
+    if due:
+        check()
+
+
 def open_raw(path: Path, options: ReadOptions) -> PcmDecoder:
     decoder = raw_decoder(partial(read_at, path), options)
     if path.stat().st_size // decoder.frame_bytes > MAX_SECONDS * decoder.rate:
@@ -65,7 +103,7 @@ def raw_decoder(read: Callable[[int, int], bytes], options: ReadOptions) -> PcmD
         raise AudioError(
             f"Raw samples state neither their rate nor their encoding. Give {missing}."
         )
-    return PcmDecoder(read, options.rate, options.encoding, options.channels)
+    return PcmDecoder(read, options.rate, options.encoding, options.channels, given=True)
 
 
 def sample_bytes(encoding: str) -> int:

@@ -46,6 +46,8 @@ class _ForwardReader(soundfile.SoundFile):  # type: ignore[misc]
 
 
 class SndfileDecoder:
+    rate_given = False
+
     def __init__(self, path: Path) -> None:
         self._path = path
         with path.open("rb") as file:
