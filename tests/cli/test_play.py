@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import soundfile
@@ -60,6 +62,18 @@ def test_the_channel_with_the_heart_is_played_unless_another_is_chosen():
     soundfile.write("two.wav", np.column_stack([hiss, 0.1 * MURMUR]), 4000)
     assert centre_hz(played("two.wav")) < 200
     assert centre_hz(played("two.wav", "--channel", "left", name="left.wav")) > 400
+
+
+@pytest.mark.parametrize(
+    ("words", "device"), [("--headphones heart.wav", ""), ("--headphones USB heart.wav", "USB")]
+)
+def test_a_file_after_the_headphones_flag_is_played(monkeypatch, words, device):
+    speaker = Mock(return_value=Mock(rate=8000))
+    monkeypatch.setattr("murmurscope.cli.play.Speaker", speaker)
+    assert main(["play", *words.split()]) == 0
+    speaker.assert_called_once_with(device)
+    frames = sum(len(call.args[0]) for call in speaker.return_value.write.call_args_list)
+    assert frames / 8000 == pytest.approx(6.25, abs=0.01)
 
 
 def test_a_stored_exam_plays_site_by_site(tmp_path, capsys):

@@ -104,7 +104,7 @@ def test_patients_are_judged_on_their_usable_recordings(replay):
     assert [
         (each["patient"], each["verdict"], each["usable_recordings"], len(each["recordings"]))
         for each in patients
-    ] == [("ana", "murmur", 1, 2), ("ben", "no_murmur", 1, 2), ("cai", "retry", 0, 1)]
+    ] == [("ana", "murmur", 1, 2), ("ben", "unsure", 1, 2), ("cai", "retry", 0, 1)]
     assert "1 of 2 usable, 1 UNREADABLE" in replay("--by-patient", ".", status=1)
     _, ben, _ = csv.DictReader(io.StringIO(replay("--csv", "--by-patient", ".", status=1)))
     assert (ben["usable_recordings"], ben["recordings"]) == ("1", "2")
@@ -227,9 +227,9 @@ def test_stopping_early_says_how_long_it_listened(replay, monkeypatch, settles, 
         first_look_s=5, is_settled=lambda finding: settles and finding.duration_s >= 6
     )
     monkeypatch.setattr("murmurscope.cli.replay.load_screener", lambda _: screener)
-    (row,) = rows(replay("--json", "--stop-early", "ana_AV.wav"))
-    assert (row["verdict"], row["listened_s"]) == ("murmur", listened_s)
-    assert replay("--csv", "--stop-early", "ana_AV.wav").endswith(f",{listened_s:.1f}\n")
+    (row,) = rows(replay("--json", "--stop-early", "ben_AV.flac"))
+    assert (row["verdict"], row["listened_s"]) == ("no_murmur", listened_s)
+    assert replay("--csv", "--stop-early", "ben_AV.flac").endswith(f",{listened_s:.1f}\n")
 
 
 def test_a_class_is_not_cleared_as_one_patient(clinic, tmp_path, capsys):
@@ -277,6 +277,40 @@ def test_every_known_faulty_file_is_read(replay, data):
     widened = found[f"{faults}/murmur-32-bit-under-16-bit-header.wav"]
     assert (widened["duration_s"], widened["heart_rate_bpm"]) == (10, pytest.approx(130, abs=5))
     assert widened["verdict"] != "no_murmur"
+
+
+def test_other_programs_exports_give_the_murmur_or_their_true_cause(replay, data):
+    exports = data / "external/exports"
+    files = sorted(exports.glob("*.[!d]*"))
+    found = rows(replay("--json", "--rate", 4000, *files, status=1))
+    expected = {
+        "crying": "retry",
+        "ecg12": "no signal named as a heart sound",
+        "alternate-lines": "--channels 2",
+        "db-scale": "dB scale",
+        "murmur.edf": "EDF",
+    }
+    assert len(found) == 11
+    for row in found:
+        cause = next((expected[word] for word in expected if word in row["file"]), "murmur")
+        assert cause == row.get("verdict") or cause in row["error"], row["file"]
+    rates = {row["file"]: row.get("heart_rate_bpm") for row in found}
+    for name in (
+        "biopac-isi.mat",
+        "biosppy-states-4000-hz.txt",
+        "labchart.txt",
+        "opensignals-in-A2.txt",
+    ):
+        assert rates[f"{exports}/murmur-{name}"] == pytest.approx(81, abs=2)
+
+
+def test_a_rate_from_a_flag_stands_beside_the_heart_rate(replay, tmp_path):
+    np.save(tmp_path / "a.npy", synthetic.heart(8, RATE))
+    header, given, stated, *_ = replay(
+        "--rate", RATE, tmp_path / "a.npy", "ben_AV.flac"
+    ).splitlines()
+    assert "bpm at 4000 Hz" in given
+    assert "bpm  " in stated and len(stated) == len(header)
 
 
 def test_a_wav_file_loads_no_other_formats_code(clinic):

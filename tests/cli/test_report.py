@@ -3,6 +3,7 @@ import re
 import sqlite3
 import subprocess
 import sys
+import zlib
 from contextlib import closing
 from dataclasses import replace
 from itertools import product
@@ -31,7 +32,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 def recording(name, murmur=False):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(name, heart(8, 2000, murmur=murmur), 2000)
+    soundfile.write(name, heart(8, 2000, murmur=murmur, seed=zlib.crc32(name.encode())), 2000)
     return name
 
 
@@ -65,7 +66,7 @@ def test_an_exam_is_reported_as_stored(monkeypatch, trusted):
 def test_the_loudest_site_is_found_among_those_recorded():
     found = (None, finding(Verdict.MURMUR, murmur_probability=0.8), finding(Verdict.MURMUR))
     sites = map(SiteRecord, ("aortic", "pulmonary", "mitral"), found, [None] * 3)
-    assert "Loudest: mitral." in exam_report(exam(Verdict.MURMUR, sites=sites))
+    assert "Clearest: mitral." in exam_report(exam(Verdict.MURMUR, sites=sites))
 
 
 def test_a_referral_needs_neither_the_model_nor_intact_audio():
@@ -300,6 +301,13 @@ def test_one_childs_folder_is_not_split_into_a_referral_and_an_all_clear(names):
         recording(f"child/{name}.wav", bool(murmur))
     assert "refer</h2>" in report("child")
     assert not Path("reports").exists()
+
+
+@pytest.mark.parametrize("name", ["a.docx", "a.TXT"])
+def test_html_is_not_written_under_another_formats_name(name, capsys):
+    assert main(["report", recording("ana.wav"), "-o", name]) == 2
+    assert ".html or .pdf" in capsys.readouterr().err
+    assert not Path(name).exists()
 
 
 def test_a_closing_slash_makes_a_folder():

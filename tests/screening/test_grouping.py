@@ -1,30 +1,17 @@
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.screening.grouping import (
-    TOO_FEW,
     Grouping,
     Mixed,
     consecutive_patients,
     group_files,
-    judge_group,
+    mixed_names,
+    possible_owners,
 )
 
-CLEAR = Finding(
-    verdict=Verdict.NO_MURMUR,
-    murmur_probability=0.001,
-    unclear_probability=0.001,
-    heart_rate_bpm=80,
-    duration_s=15,
-    model="any",
-)
-MURMUR = replace(CLEAR, verdict=Verdict.MURMUR, murmur_probability=0.99)
-RETRY = Finding(verdict=Verdict.RETRY, duration_s=15, model="any")
-FOUR = ["a_AV.wav", "a_PV.wav", "a_TV.wav", "a_MV.wav"]
 PREFIX, FOLDER, NUMBER = Grouping(), Grouping(by_folder=True), Grouping(re.compile(r"_(\d+)_"))
 
 
@@ -86,10 +73,8 @@ def test_grouping(grouping, names, sizes):
         (FOLDER, "a b c d e f g h i", Mixed.TOO_MANY),
     ],
 )
-def test_names_that_suggest_several_people_get_no_all_clear(screener, grouping, names, mixed):
-    group = files(names)
-    judged = judge_group(screener, group, [CLEAR] * len(group), grouping)
-    assert (judged.mixed, judged.finding.verdict) == (mixed, "unsure" if mixed else "no_murmur")
+def test_names_that_suggest_several_people(grouping, names, mixed):
+    assert mixed_names(files(names), grouping) == mixed
 
 
 @pytest.mark.parametrize(
@@ -113,27 +98,28 @@ def test_a_run_of_files_is_split_where_another_patient_begins(names):
     assert consecutive_patients(file for part in expected for file in part) == expected
 
 
-def test_heart_rates_far_apart_get_no_all_clear_and_hide_no_murmur(screener):
-    findings = [replace(CLEAR, heart_rate_bpm=rate) for rate in (72, 73, 134, 144)]
-    judged = judge_group(screener, FOUR, findings)
-    assert (judged.mixed, judged.finding.verdict) == (Mixed.RATES_APART, "unsure")
-    assert judge_group(screener, FOUR, [MURMUR, *findings[1:]]).finding.verdict == "murmur"
+@pytest.mark.parametrize(
+    ("grouping", "names", "other", "owners"),
+    [
+        (PREFIX, "ana_AV ben_AV", "ana_MV.mat", ["ana"]),
+        (PREFIX, "ana_AV ben_AV", "MV-ben", ["ben"]),
+        (PREFIX, "ana_AV ben_AV", "mitral.mat", ["ana", "ben"]),
+        (PREFIX, "ana_AV ben_AV", "features.npy", []),
+        (PREFIX, "ana_AV", "recording.mat", ["ana"]),
+        (PREFIX, "ana_AV", "ben_MV.mat", []),
+        (PREFIX, "ana/ana_AV ben/ben_AV", "ben/recording.mat", ["ben"]),
+        (FOLDER, "ana/AV ben/AV", "ana/x.raw", ["ana"]),
+        (NUMBER, "s_045_AV s_046_AV", "s_046_MV.mat", ["046"]),
+    ],
+)
+def test_whose_recording_another_file_may_be(grouping, names, other, owners):
+    groups = group_files(files(names), grouping)
+    assert possible_owners([other], groups, grouping) == {other: owners}
 
 
-@pytest.mark.parametrize("lost", [RETRY, None])
-def test_under_half_usable_gets_no_all_clear(screener, lost):
-    judged = judge_group(screener, FOUR, [CLEAR, lost, lost, lost])
-    assert (judged.finding.verdict, judged.reason) == ("unsure", TOO_FEW)
-
-
-def test_the_loudest_is_counted_among_all_the_files(screener):
-    assert judge_group(screener, FOUR, [None, CLEAR, MURMUR, CLEAR]).finding.loudest_recording == 2
-
-
-def test_published_sets_group_into_their_people(screener, data):
+def test_published_sets_group_into_their_people(data):
     def mixed(paths, grouping):
-        groups = group_files(paths, grouping).values()
-        return [judge_group(screener, g, [CLEAR] * len(g), grouping).mixed for g in groups]
+        return [mixed_names(group, grouping) for group in group_files(paths, grouping).values()]
 
     assert mixed(sorted((data / "circor").rglob("*.flac")), PREFIX) == [None] * 706
     bmd_hs = sorted((data / "external/bmd_hs").glob("*.flac"))

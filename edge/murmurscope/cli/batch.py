@@ -5,7 +5,7 @@ import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from murmurscope.analysis.decision.finding import Finding
@@ -30,6 +30,8 @@ class Outcome:
     finding: Finding | None = None
     error: str = ""
     notes: tuple[str, ...] = ()
+    # The sample rate, if it was the user's word and not the file's.
+    given_rate: int | None = None
     # With --stop-early only.
     listened_s: float | None = None
 
@@ -57,14 +59,16 @@ def screen_file(
             yield block
 
     try:
-        with open_audio(file, method.reading) as audio:
-            blocks, notes = ticking(audio.blocks()), tuple(audio.notes)
+        with open_audio(file, method.reading, tick) as audio:
+            blocks = ticking(audio.blocks())
+            given_rate = audio.rate if audio.rate_given else None
+            outcome = Outcome(file, notes=tuple(audio.notes), given_rate=given_rate)
             if not method.stop_early:
-                return Outcome(file, screener.screen_blocks(blocks, audio.rate), notes=notes)
+                return replace(outcome, finding=screener.screen_blocks(blocks, audio.rate))
             from murmurscope.screening.early_stop import screen_until_sure
 
             finding, listened_s = screen_until_sure(screener, blocks, audio.rate)
-            return Outcome(file, finding, notes=notes, listened_s=listened_s)
+            return replace(outcome, finding=finding, listened_s=listened_s)
     except AudioError as error:
         return Outcome(file, error=str(error))
 

@@ -20,7 +20,7 @@ RECORDING_COLUMNS = (
 )
 PATIENT_COLUMNS = (
     *("patient", "verdict", "murmur_probability"),
-    *("usable_recordings", "recordings", "error", "reason"),
+    *("usable_recordings", "recordings", "error", "reason", "strength", "cause"),
 )
 
 
@@ -29,8 +29,9 @@ class Patient:
     name: str
     finding: PatientFinding
     outcomes: Sequence[Outcome]
-    # What stands in the way of an all-clear.
-    reason: str | None = None
+    # These two are as in `patients.Judged`.
+    passed_over: Sequence[str] = ()
+    missing_sites: Sequence[str] = ()
 
     @property
     def unreadable(self) -> list[Outcome]:
@@ -39,7 +40,8 @@ class Patient:
     def as_dict(self) -> dict[str, Any]:
         recordings = [outcome.as_dict() for outcome in self.outcomes]
         summary = {"patient": self.name, **asdict(self.finding)}
-        return {**summary, "recordings": recordings, "reason": self.reason}
+        absent = {"passed_over": self.passed_over, "missing_sites": self.missing_sites}
+        return {**summary, "recordings": recordings, "reason": self.finding.reason, **absent}
 
 
 class Format(Protocol):
@@ -79,26 +81,34 @@ class CsvFormat:
 
 
 class TableFormat:
-    def __init__(self, files: Iterable[str], patients: Collection[str]) -> None:
+    def __init__(self, files: Iterable[str], patients: Collection[str], rate: int | None) -> None:
+        """`rate` is the one from --rate, if any."""
         if patients:
-            self._table = Table([*map(_under_patient, files), *patients], "Patient")
+            self._table = Table([*map(_under_patient, files), *patients], "Patient", rate)
         else:
-            self._table = Table(files)
+            self._table = Table(files, given_rate=rate)
         self.header = self._table.header()
         self.footer = self._table.footer()
 
     def row(self, result: Outcome | Patient) -> str:
         if isinstance(result, Outcome):
             return self._recording(result.file, result)
+        notes = []
+        if result.missing_sites:
+            notes.append(f"Skipped in the exam, or not here: {', '.join(result.missing_sites)}.")
+        if result.passed_over:
+            names = (PurePath(file).name for file in result.passed_over)
+            notes.append(f"Passed over: {', '.join(names)}.")
+        expected = len(result.outcomes) + len(result.missing_sites) + len(result.passed_over)
         summary = self._table.patient(
-            result.name, result.finding, len(result.outcomes), len(result.unreadable), result.reason
+            result.name, result.finding, expected, len(result.unreadable), notes
         )
         rows = (self._recording(_under_patient(each.file), each) for each in result.outcomes)
         return "\n".join((summary, *rows))
 
     def _recording(self, name: str, outcome: Outcome) -> str:
         if outcome.finding:
-            return self._table.finding(name, outcome.finding)
+            return self._table.finding(name, outcome.finding, outcome.given_rate)
         return self._table.error(name, outcome.error)
 
 

@@ -12,7 +12,6 @@ _SYMPTOMS = {
     Mixed.SITES_REPEATED: "repeated sites",
     Mixed.NAMES_DIFFER: "files with different names or numbers",
     Mixed.FOLDERS: "files in several folders",
-    Mixed.RATES_APART: "heart rates that are far apart",
 }
 
 
@@ -33,9 +32,11 @@ def grouping_options(args: argparse.Namespace) -> Grouping:
     return Grouping(args.patient_pattern, args.by_folder)
 
 
-def mixed_warning(name: str, mixed: Mixed) -> str:
+def mixed_warning(name: str, mixed: Mixed | None) -> str:
+    """With no sign in the files' names, the sign is in their heart rates."""
+    symptom = _SYMPTOMS[mixed] if mixed else "heart rates that are far apart"
     return (
-        f"patient {name} has {_SYMPTOMS[mixed]}, and may be several people, so gets no all-clear. "
+        f"patient {name} has {symptom}, and may be several people, so gets no all-clear. "
         "Say who is who with --patient-pattern or --by-folder."
     )
 

@@ -1,9 +1,11 @@
-"""Options that several commands share."""
+"""The flags that choose a model, which several commands share."""
 
 import argparse
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS
+from murmurscope.common.terminal import warn
+from murmurscope.errors import BundleError
 from murmurscope.model import shipped
 from murmurscope.model.backends import BACKENDS
 from murmurscope.screening.screener import Screener
@@ -21,9 +23,25 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--operating-point",
         choices=OPERATING_POINTS,
         default="sensitive",
-        help="sensitive (default) misses fewer murmurs; specific refers fewer healthy people",
+        help="sensitive (default) misses the fewest murmurs; screening is a new device's, for "
+        "schools; specific refers fewer healthy people",
     )
 
 
 def load_screener(args: argparse.Namespace) -> Screener:
+    """The screener that the flags ask for, with a warning if it is another or seems unsafe."""
+    screener = load_quietly(args)
+    if screener.fallback_warning:
+        warn(f"warning: {screener.fallback_warning}")
+    if shipped.locate(args.model).resolve().parent != shipped.folder().resolve().parent:
+        from murmurscope.screening.model_check import check_screener
+
+        try:
+            check_screener(screener)
+        except BundleError as error:
+            warn(f"WARNING: DO NOT TRUST THESE RESULTS. A device would refuse this model: {error}")
+    return screener
+
+
+def load_quietly(args: argparse.Namespace) -> Screener:
     return Screener.load(args.model, backend=args.backend, operating_point=args.operating_point)

@@ -3,6 +3,7 @@
 import argparse
 import io
 import itertools
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import closing
@@ -12,14 +13,15 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from murmurscope.audio.files.reading import find_audio, open_audio
+from murmurscope.audio.files.folders import SUFFIXES, as_paths, search
+from murmurscope.audio.files.reading import open_audio
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.speaker import Speaker
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
-from murmurscope.cli.reading_options import add_reading_options, reading_options
-from murmurscope.cli.store_options import add_store_options, exam_number, open_store
+from murmurscope.cli.reading_options import add_reading_options, reading_options, warn_passed_over
+from murmurscope.cli.store_options import add_store_options, chosen_exam, exam_number
 from murmurscope.common.arrays import Array
-from murmurscope.common.terminal import printable
+from murmurscope.common.terminal import printable, warn
 from murmurscope.errors import AudioError, RecordsError, UsageError
 from murmurscope.playback.recorded import FILE_RATE, render, write_sound
 from murmurscope.screening.screener import Screener
@@ -52,14 +54,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    # The name after --headphones is optional, so in `--headphones x.wav` argparse takes the file.
+    if _is_recording(args.headphones, nothing_else=not args.paths and args.exam is None):
+        args.paths, args.headphones = [args.headphones, *args.paths], ""
     if bool(args.paths) == (args.exam is not None) or "" in args.paths:
         raise UsageError("Name recordings to play, or else a stored exam with --exam N.")
     if args.site and args.paths:
         raise UsageError("--site goes with --exam.")
     # Before a file is made or a card opened, either of which could hide a mistake in these.
     if args.paths:
-        files = find_audio(args.paths, reading_options(args))
-        sources = [partial(_from_file, path) for path in files]
+        recordings, passed_over = search(args.paths, reading_options(args))
+        sources = [partial(_from_file, path) for path in as_paths(recordings)]
+        warn_passed_over(passed_over, warn)
     else:
         sources = [partial(_from_take, name, flac) for name, flac in _stored_takes(args)]
 
@@ -80,11 +86,16 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _is_recording(name: str, *, nothing_else: bool) -> bool:
+    exists = os.path.exists(name) if nothing_else else os.path.isfile(name)  # noqa: PTH110, PTH113
+    return exists or name.lower().endswith(SUFFIXES)
+
+
 def _stored_takes(args: argparse.Namespace) -> list[tuple[str, bytes]]:
-    store = open_store(args)
+    store = chosen_exam(args, args.exam)
     takes = [
         (f"Exam {args.exam}, {site.site}", flac)
-        for position, site in enumerate(store.exam(args.exam).sites)
+        for position, site in enumerate(store.exam(args.exam).takes)
         if args.site in (None, site.site) and (flac := store.flac(args.exam, position))
     ]
     if not takes:

@@ -2,7 +2,10 @@
 
 import sys
 import time
+from contextlib import nullcontext
 from typing import Any
+
+from murmurscope.common.terminal import warn
 
 DELAY_S = 1.0
 
@@ -35,12 +38,10 @@ class Progress:
         else:
             print(text, flush=True)
 
-    def warn(self, text: str) -> None:
-        """Print to stderr, above the bar."""
-        if self._bar is not None:
-            self._bar.write(text, file=sys.stderr)
-        else:
-            print(text, file=sys.stderr)
+    def warn(self, message: str) -> None:
+        """Print a warning to stderr, above the bar."""
+        with nullcontext() if self._bar is None else self._bar.external_write_mode(sys.stderr):
+            warn(f"warning: {message}")
 
     def close(self) -> None:
         if self._bar is not None:

@@ -1,10 +1,14 @@
 """The flags that describe files which do not describe themselves. The lab takes them too."""
 
 import argparse
+from collections.abc import Callable, Sequence
 
+from murmurscope.audio.files.folders import PassedOver
 from murmurscope.audio.files.options import ENCODINGS, FORMATS, ReadOptions
 from murmurscope.audio.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 
+# Of the files that were passed over.
+_MOST_NAMED = 20
 # As `arecord -f` names them, where dropping the underscore is not enough.
 _ALSA_NAMES = {
     f"{alsa}{order}": f"{name}{order}"
@@ -28,7 +32,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="of raw PCM: s16le, s32le, u8, f32le and so on, or as arecord names it",
     )
     group.add_argument(
-        "--channels", type=_channels, default=1, metavar="N", help="of raw PCM (default: 1)"
+        "--channels",
+        type=_channels,
+        default=1,
+        metavar="N",
+        help="of raw PCM, or taking turns in one column (default: 1)",
     )
     group.add_argument(
         "--signal",
@@ -52,6 +60,13 @@ def reading_options(args: argparse.Namespace) -> ReadOptions:
         signal=args.signal,
         formats=args.formats,
     )
+
+
+def warn_passed_over(passed_over: Sequence[PassedOver], warn: Callable[[str], None]) -> None:
+    for file, remedy in passed_over[:_MOST_NAMED]:
+        warn(f"{file} was passed over, and may be a recording. {remedy}")
+    if len(passed_over) > _MOST_NAMED:
+        warn(f"So were {len(passed_over) - _MOST_NAMED} more. To read most, add --formats all.")
 
 
 def _rate(text: str) -> int:

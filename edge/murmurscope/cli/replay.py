@@ -9,11 +9,11 @@ import sys
 from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
+from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.files.detection import STDIN_NAMES
-from murmurscope.audio.files.options import ReadOptions
-from murmurscope.audio.files.reading import find_audio, without_doubles
+from murmurscope.audio.files.folders import search
 from murmurscope.cli.batch import Method, Outcome, screen_file, screen_in_parallel
 from murmurscope.cli.formats import CsvFormat, Format, JsonFormat, Patient, TableFormat
 from murmurscope.cli.grouping_options import (
@@ -22,12 +22,10 @@ from murmurscope.cli.grouping_options import (
     mixed_warning,
     unmatched_warning,
 )
-from murmurscope.cli.options import add_model_options, load_screener
+from murmurscope.cli.options import add_model_options, load_quietly, load_screener
 from murmurscope.cli.progress import Progress
-from murmurscope.cli.reading_options import add_reading_options, reading_options
-from murmurscope.common.terminal import printable
-from murmurscope.errors import AudioError
-from murmurscope.screening.grouping import Grouping, group_files, judge_group
+from murmurscope.cli.reading_options import add_reading_options, reading_options, warn_passed_over
+from murmurscope.screening.grouping import Grouping, group_files
 from murmurscope.screening.screener import Screener
 
 
@@ -64,29 +62,33 @@ def run(args: argparse.Namespace) -> int:
     screener = load_screener(args)
     # Python's last collection would walk all that was imported, for a tenth of a short run.
     atexit.register(gc.freeze)
-    if args.stop_early and screener.stopping is None:
-        _warn(f"{screener.model_name} has no rule for stopping early, so files are heard whole.")
-    reading, grouping = reading_options(args), grouping_options(args)
-    files = [file for path in args.paths for file in _files_at(path, reading)]
-    files = without_doubles(files, reading)
-    patients = _patients(files, grouping) if args.by_patient or grouping.explicit else {}
-    if patients:
-        files = [file for group in patients.values() for file in group]
-    output = _format(args, files, patients)
+    grouping = grouping_options(args)
+    files, passed_over = search(args.paths, reading_options(args))
+    groups = group_files(files, grouping) if args.by_patient or grouping.explicit else {}
+    if groups:
+        files = [file for group in groups.values() for file in group]
+    output = _format(args, files, groups)
     failed = False
     with (
         closing(Progress(len(files))) as progress,
         closing(_screen(args, screener, files, progress)) as outcomes,
     ):
+        if args.stop_early and screener.stopping is None:
+            name = screener.model_name
+            progress.warn(f"{name} has no rule for stopping early, so files are heard whole.")
+        warn_passed_over(passed_over, progress.warn)
         if output.header:
             progress.print(output.header)
-        results = _judge(screener, patients, grouping, outcomes, progress) if patients else outcomes
+        results: Iterator[Outcome | Patient] = outcomes
+        if groups:
+            unread = [each.file for each in passed_over]
+            results = _by_patient(screener, groups, grouping, unread, outcomes, progress)
         for result in results:
             group = result.outcomes if isinstance(result, Patient) else [result]
             failed |= any(outcome.error for outcome in group)
             for outcome in group:
                 for note in outcome.notes:
-                    _warn(f"{outcome.file}: {note}", progress)
+                    progress.warn(f"{outcome.file}: {note}")
             progress.print(output.row(result))
             progress.advance(len(group))
     if output.footer:
@@ -107,24 +109,6 @@ def _jobs(text: str) -> int:
     return int(text)
 
 
-def _files_at(path: str, reading: ReadOptions) -> list[str]:
-    """The files to screen; a folder with none stands for itself, and gets an error row."""
-    try:
-        return [str(file) for file in find_audio([path], reading)] if _is_folder(path) else [path]
-    except AudioError:
-        return [path]
-
-
-def _is_folder(path: str) -> bool:
-    return path not in STDIN_NAMES and os.path.isdir(path)  # noqa: PTH112 (never raises)
-
-
-def _patients(files: Sequence[str], grouping: Grouping) -> dict[str, list[str]]:
-    if warning := unmatched_warning(files, grouping):
-        _warn(warning)
-    return group_files(files, grouping)
-
-
 def _format(args: argparse.Namespace, files: Sequence[str], patients: Collection[str]) -> Format:
     if args.json:
         return JsonFormat()
@@ -132,7 +116,7 @@ def _format(args: argparse.Namespace, files: Sequence[str], patients: Collection
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         return CsvFormat(bool(patients), args.stop_early)
-    return TableFormat(files, patients)
+    return TableFormat(files, patients, args.rate)
 
 
 def _screen(
@@ -142,28 +126,27 @@ def _screen(
     method = Method(reading_options(args), args.stop_early)
     # A worker has no standard input.
     if jobs > 1 and set(files).isdisjoint(STDIN_NAMES):
-        return screen_in_parallel(partial(load_screener, args), files, method, jobs)
+        return screen_in_parallel(partial(load_quietly, args), files, method, jobs)
     return (screen_file(screener, file, method, progress.advance) for file in files)
 
 
-def _judge(
+def _by_patient(
     screener: Screener,
-    patients: Mapping[str, Sequence[str]],
+    groups: Mapping[str, Sequence[str]],
     grouping: Grouping,
+    passed_over: Sequence[str],
     outcomes: Iterator[Outcome],
     progress: Progress,
 ) -> Iterator[Patient]:
-    for name, files in patients.items():
+    # Imported late, as it brings in the exam records, which screening one file does not need.
+    from murmurscope.cli.patients import Patients
+
+    if warning := unmatched_warning(chain(*groups.values()), grouping):
+        progress.warn(warning)
+    patients = Patients(screener, groups, grouping, passed_over, progress.warn)
+    for name, files in groups.items():
         group = list(islice(outcomes, len(files)))
-        judged = judge_group(screener, files, [outcome.finding for outcome in group], grouping)
-        if judged.mixed:
-            _warn(mixed_warning(name, judged.mixed), progress)
-        yield Patient(name, judged.finding, group, judged.reason)
-
-
-def _warn(message: str, progress: Progress | None = None) -> None:
-    line = f"murmurscope: warning: {printable(message)}"
-    if progress:
-        progress.warn(line)
-    else:
-        print(line, file=sys.stderr)
+        judged = patients.judge(name, [outcome.finding for outcome in group])
+        if judged.mixed or (judged.rates_apart and judged.finding.verdict != Verdict.NO_MURMUR):
+            progress.warn(mixed_warning(name, judged.mixed))
+        yield Patient(name, judged.finding, group, judged.passed_over, judged.missing_sites)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -9,16 +10,17 @@ from functools import partial
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.audio.files.reading import find_audio
+from murmurscope.audio.files.folders import as_paths, search
 from murmurscope.cli.grouping_options import (
     add_grouping_options,
     grouping_options,
     unmatched_warning,
 )
 from murmurscope.cli.options import add_model_options, load_screener
+from murmurscope.cli.patients import Patients
 from murmurscope.cli.progress import Progress
-from murmurscope.cli.reading_options import add_reading_options, reading_options
-from murmurscope.cli.store_options import add_store_options, exam_range, open_store
+from murmurscope.cli.reading_options import add_reading_options, reading_options, warn_passed_over
+from murmurscope.cli.store_options import add_store_options, chosen_exams, exam_range, names_a_stick
 from murmurscope.common.terminal import printable, warn
 from murmurscope.errors import UsageError
 from murmurscope.i18n import catalogue
@@ -26,8 +28,9 @@ from murmurscope.i18n.catalogue import Language
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import exam_name
 from murmurscope.records.referral import referral_for_exam
+from murmurscope.records.store import ExamSource
 from murmurscope.report import pdf, saving
-from murmurscope.report.from_files import referral_for_files
+from murmurscope.report.from_files import absent_takes, referral_for_takes, screen_takes
 from murmurscope.report.index import index_page
 from murmurscope.report.page import render_page
 from murmurscope.report.referral import Referral
@@ -95,11 +98,26 @@ def run(args: argparse.Namespace) -> int:
         pdf.engine()
     if output:
         saving.refuse_to_overwrite(output)
+        _refuse_other_formats(args.output)
     jobs, indexed = _file_jobs(args, output) if args.paths else _exam_jobs(args)
     if indexed and (len(jobs) > 1 or not _names_a_file(output)):
         return _write_each(jobs, output or Path("reports"), language)
-    into_folder = output is None or output.is_dir() or args.output.endswith(("/", os.sep))
+    into_folder = output is None or output.is_dir() or _ends_as_folder(args.output)
     return _write_one(jobs[0], output or Path(), language, into_folder=into_folder)
+
+
+def _refuse_other_formats(output: str) -> None:
+    path = Path(output)
+    is_format = re.fullmatch(r"\.[A-Za-z][A-Za-z\d]{0,4}", path.suffix)
+    if is_format and not (_names_a_file(path) or path.is_dir() or _ends_as_folder(output)):
+        raise UsageError(
+            f"A report cannot be written as {path.suffix}. "
+            "End -o in .html or .pdf, or in / for a folder."
+        )
+
+
+def _ends_as_folder(output: str) -> bool:
+    return output.endswith(("/", os.sep))
 
 
 def _language(args: argparse.Namespace) -> Language:
@@ -112,17 +130,18 @@ def _language(args: argparse.Namespace) -> Language:
 
 def _exam_jobs(args: argparse.Namespace) -> tuple[list[_Job], bool]:
     """The pages, and whether they were asked for in a way that calls for an index."""
-    store, wanted = open_store(args), args.exam
-    is_range = bool(wanted[1:])
-    numbers = [n for n in store.numbers() if n in wanted] if is_range else [wanted[0]]
-    if not numbers:
-        raise store.no_such_exam(f"{wanted[0]}-{wanted[-1]}")
+    on_stick = names_a_stick(args)
 
-    def make(number: int, advance: Callable[[int], None]) -> Referral:
+    def make(source: ExamSource, number: int, advance: Callable[[int], None]) -> Referral:
         advance(1)
-        return referral_for_exam(store, store.exam(number))
+        return referral_for_exam(source, source.exam(number))
 
-    return [_Job(exam_name(number), 1, partial(make, number)) for number in numbers], is_range
+    def stem(source: ExamSource, number: int) -> str:
+        # Each device on a stick counts its exams from 1.
+        return exam_name(number, source.exam(number).device if on_stick else None)
+
+    jobs = [_Job(stem(*exam), 1, partial(make, *exam)) for exam in chosen_exams(args, [args.exam])]
+    return jobs, bool(args.exam[1:]) or len(jobs) > 1
 
 
 def _file_jobs(args: argparse.Namespace, output: Path | None) -> tuple[list[_Job], bool]:
@@ -130,7 +149,9 @@ def _file_jobs(args: argparse.Namespace, output: Path | None) -> tuple[list[_Job
     if first.replace("-", "", 1).isdecimal() and not Path(first).exists():
         raise UsageError(f"There is no file {first}. For the stored exam, use --exam {first}.")
     options = reading_options(args)
-    files = find_audio(args.paths, options)
+    recordings, passed_over = search(args.paths, options)
+    files = as_paths(recordings)
+    warn_passed_over(passed_over, warn)
     grouping: Grouping | None = grouping_options(args)
     if grouping == BY_PREFIX and not args.by_patient:
         may_be_many = not _names_a_file(output) and all(map(os.path.isdir, args.paths))
@@ -140,20 +161,26 @@ def _file_jobs(args: argparse.Namespace, output: Path | None) -> tuple[list[_Job
             warn(f"Each {sign} is taken for a patient. If all are one, add -o NAME.html.")
     if grouping and (warning := unmatched_warning(files, grouping)):
         warn(warning)
-    screener = load_screener(args)
-
-    def make(name: str | None, paths: list[Path], advance: Callable[[int], None]) -> Referral:
-        made = referral_for_files(paths, screener, options, grouping or BY_PREFIX, advance)
-        return replace(made, patient=name)
-
-    if grouping is None:
+    if grouping:
+        groups = group_files(files, grouping)
+    else:
         # A file reached twice is still one recording.
-        files = list({os.path.realpath(file): file for file in files}.values())
-        return [_Job("report", len(files), partial(make, None, files))], False
-    return [
-        _Job(saving.file_stem(name), len(group), partial(make, name, list(map(Path, group))))
-        for name, group in group_files(files, grouping).items()
-    ], True
+        groups = {"": list({os.path.realpath(file): str(file) for file in files}.values())}
+    screener = load_screener(args)
+    patients = Patients(screener, groups, grouping, [each.file for each in passed_over], warn)
+
+    def make(name: str, advance: Callable[[int], None]) -> Referral:
+        takes = screen_takes(list(map(Path, groups[name])), screener, options, advance)
+        judged = patients.judge(name, [take.finding for take in takes])
+        takes += absent_takes(judged.missing_sites, judged.passed_over)
+        referral = referral_for_takes(takes, judged.finding, screener, judged.mixed)
+        return replace(referral, patient=name or None)
+
+    jobs = [
+        _Job(saving.file_stem(name) if name else "report", len(group), partial(make, name))
+        for name, group in groups.items()
+    ]
+    return jobs, grouping is not None
 
 
 def _write_one(job: _Job, output: Path, language: Language, *, into_folder: bool) -> int:
@@ -169,7 +196,7 @@ def _write_one(job: _Job, output: Path, language: Language, *, into_folder: bool
     if earlier not in (None, referral.subject):
         warn(f"Replaced {output}, an earlier report that may have been another patient's.")
     failed = _warn_about(referral)
-    print(printable(f"{summarise(referral).headline}. Wrote {output}"))
+    print(printable(f"{_result(referral)}. Wrote {output}"))
     return int(failed)
 
 
@@ -195,13 +222,18 @@ def _write_each(jobs: Sequence[_Job], output: Path, language: Language) -> int:
             _write_page(page, referral, language)
             entries.append(entry_for(referral, page.name))
             failed |= _warn_about(referral, f"{referral.patient or job.stem}: ")
-            progress.print(printable(f"{summarise(referral).headline}. Wrote {page}"))
+            progress.print(printable(f"{_result(referral)}. Wrote {page}"))
     verb = "Replaced" if index.exists() else "Wrote"
     pieces = index_page(by_verdict(entries), language, notes=_left_out(damaged))
     saving.write(index, (piece.encode() for piece in pieces))
     referred = sum(entry.verdict == Verdict.MURMUR for entry in entries)
     print(printable(f"{referred} of {len(entries)} to refer. {verb} {index}"))
     return int(failed or bool(damaged))
+
+
+def _result(referral: Referral) -> str:
+    headline = summarise(referral).headline
+    return f"{headline} (strength: {referral.strength})" if referral.strength else headline
 
 
 def _left_out(damaged: Sequence[str]) -> Iterator[str]:

@@ -5,7 +5,13 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable
 
-from murmurscope.analysis.decision.finding import DISCLAIMER, Finding, PatientFinding, Verdict
+from murmurscope.analysis.decision.finding import (
+    DISCLAIMER,
+    STRENGTHS,
+    Finding,
+    PatientFinding,
+    Verdict,
+)
 from murmurscope.common.terminal import printable
 
 _WORDS = {
@@ -32,7 +38,11 @@ def print_findings(rows: Iterable[tuple[str, Finding]]) -> None:
 class Table:
     """Formats rows one at a time, so that they can be shown as they arrive."""
 
-    def __init__(self, names: Iterable[str], title: str = "Recording") -> None:
+    def __init__(
+        self, names: Iterable[str], title: str = "Recording", given_rate: int | None = None
+    ) -> None:
+        """A `given_rate`, in Hz, makes room for it beside the heart rates."""
+        self._rate_width = len("Heart rate") + len(_at(given_rate))
         self._title = title
         widest = max((_width(printable(name)) for name in names), default=0)
         self._name_width = min(max(widest, len(title)), _WIDEST_NAME)
@@ -40,19 +50,22 @@ class Table:
     def header(self) -> str:
         return self._row(self._title, "Verdict", "P(murmur)", "Heart rate", "Length", "Audibility")
 
-    def finding(self, name: str, finding: Finding) -> str:
+    def finding(self, name: str, finding: Finding, given_rate: int | None = None) -> str:
+        """A wrong `given_rate` shows as an unlikely heart rate, so the two stand together."""
+        bpm = f"{finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else "-"
         row = self._row(
             name,
             _WORDS[finding.verdict],
             _probability(finding),
-            f"{finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else "-",
+            bpm + _at(given_rate),
             f"{finding.duration_s:.1f} s",
             "-" if finding.audibility is None else f"{finding.audibility:.2f}",
         )
-        timing = finding.murmur_timing
+        timing, stretch = finding.murmur_timing, finding.murmur_stretch_s
         return _with_notes(
             row,
             finding.reason,
+            stretch and f"Listen from {stretch[0]:.0f} to {stretch[1]:.0f} s.",
             timing and f"The murmur sounds {timing}.",
             f"Heard on channel {finding.channel}, counting from 0." if finding.channel else None,
         )
@@ -61,12 +74,15 @@ class Table:
         return _with_notes(self._row(name, "ERROR"), message)
 
     def patient(
-        self, name: str, finding: PatientFinding, files: int, unreadable: int, reason: str | None
+        self, name: str, finding: PatientFinding, files: int, unreadable: int, notes: list[str]
     ) -> str:
         row = self._row(name, _WORDS[finding.verdict], _probability(finding))
         counts = f"  {finding.usable_recordings} of {files} usable"
         counts += f", {unreadable} UNREADABLE" if unreadable else ""
-        return _with_notes(row + counts, reason)
+        strength = (
+            finding.strength and f"Strength: {finding.strength}. {STRENGTHS[finding.strength]}"
+        )
+        return _with_notes(row + counts, strength, finding.reason, *notes)
 
     def footer(self) -> str:
         return f"\n{DISCLAIMER}"
@@ -82,8 +98,12 @@ class Table:
     ) -> str:
         name = printable(name)
         name += " " * (self._name_width - _width(name))
-        numbers = f"{probability:>9}  {rate:>10}  {length:>8}  {audibility:>10}"
+        numbers = f"{probability:>9}  {rate:>{self._rate_width}}  {length:>8}  {audibility:>10}"
         return f"{name}  {verdict:<9}  {numbers}".rstrip()
+
+
+def _at(rate: int | None) -> str:
+    return f" at {rate} Hz" if rate else ""
 
 
 def _probability(finding: Finding | PatientFinding) -> str:

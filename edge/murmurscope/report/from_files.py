@@ -1,59 +1,80 @@
 """Screen one patient's files for their referral page."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from murmurscope import __version__
-from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
+from murmurscope.analysis.decision.finding import PatientFinding, Verdict
+from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.reading import open_audio
 from murmurscope.errors import AudioError
+from murmurscope.i18n.markers import N_
 from murmurscope.report.excerpt import cut_excerpt
 from murmurscope.report.referral import MAX_DRAWN, Referral, Take, loudest_take
-from murmurscope.screening.grouping import BY_PREFIX, Grouping, judge_group
+from murmurscope.screening.grouping import Mixed, site_of
 from murmurscope.screening.screener import Screener
-from murmurscope.sites import site_in
 
+_PASSED_OVER = N_("This file was passed over, and may be a recording.")
 _MOST_WORRYING_FIRST = (Verdict.MURMUR, Verdict.UNSURE, Verdict.NO_MURMUR, Verdict.RETRY)
 
 
-def referral_for_files(
-    paths: Sequence[Path],
-    screener: Screener,
-    options: ReadOptions = NO_OPTIONS,
-    grouping: Grouping = BY_PREFIX,
-    advance: Callable[[int], None] = lambda _: None,
-) -> Referral:
-    screened = {}
+def screen_takes(
+    paths: Sequence[Path], screener: Screener, options: ReadOptions, advance: Callable[[int], None]
+) -> list[Take]:
+    """A take for each file, in order. Only the most worrying few get an excerpt to draw and play.
+
+    `advance` is called with 1 after each file, and with 0 while a long one is read.
+    """
+    takes = []
     several_folders = len({path.absolute().parent for path in paths}) > 1
     for path in paths:
         name = f"{path.absolute().parent.name}/{path.name}" if several_folders else path.name
-        screened[path] = _screened(path, name, screener, options)
+        takes.append(_screened(path, name, screener, options, lambda: advance(0)))
         advance(1)
-    readable = [path for path, take in screened.items() if take.finding]
-    readable.sort(key=lambda path: _MOST_WORRYING_FIRST.index(screened[path].verdict))
-    for path in readable[:MAX_DRAWN]:
-        with open_audio(path, options) as audio:
-            excerpt = cut_excerpt(audio.blocks(), audio.rate, screened[path].finding)
-        screened[path] = replace(screened[path], excerpt=excerpt)
-    takes = tuple(screened.values())
-    judged = judge_group(screener, list(screened), [take.finding for take in takes], grouping)
+    readable = [index for index, take in enumerate(takes) if take.finding]
+    readable.sort(key=lambda index: _MOST_WORRYING_FIRST.index(takes[index].verdict))
+    for index in readable[:MAX_DRAWN]:
+        with open_audio(paths[index], options, lambda: advance(0)) as audio:
+            excerpt = cut_excerpt(audio.blocks(), audio.rate, takes[index].finding)
+        takes[index] = replace(takes[index], excerpt=excerpt)
+    return takes
+
+
+def absent_takes(missing_sites: Iterable[str], passed_over: Iterable[str]) -> list[Take]:
+    """Rows for the sites that no file supplies, and for the files that were not screened."""
+    return [
+        *(Take(site=site) for site in missing_sites),
+        *(
+            Take(site=site_of(file), file=Path(file).name, remark=_PASSED_OVER)
+            for file in passed_over
+        ),
+    ]
+
+
+def referral_for_takes(
+    takes: Sequence[Take], finding: PatientFinding, screener: Screener, mixed: Mixed | None
+) -> Referral:
     return Referral(
-        verdict=judged.finding.verdict,
-        takes=takes,
+        verdict=finding.verdict,
+        probability=finding.murmur_probability,
+        strength=finding.strength,
+        cause=finding.reason,
+        takes=tuple(takes),
         loudest=loudest_take(takes),
         model=screener.model_name,
         operating_point=screener.operating_point,
         software=__version__,
-        mixed=judged.mixed,
+        mixed=mixed,
     )
 
 
-def _screened(path: Path, name: str, screener: Screener, options: ReadOptions) -> Take:
-    take = Take(site=site_in(path.stem), file=name)
+def _screened(
+    path: Path, name: str, screener: Screener, options: ReadOptions, tick: Callable[[], None]
+) -> Take:
+    take = Take(site=site_of(path), file=name)
     try:
-        with open_audio(path, options) as audio:
+        with open_audio(path, options, tick) as audio:
             finding = screener.screen_blocks(audio.blocks(), audio.rate)
             return replace(take, finding=finding, mended=tuple(audio.notes))
     except AudioError as error:

@@ -1,24 +1,21 @@
-"""Group files into patients, and give no all-clear to a group that may be several people."""
+"""Guess from names and folders which files are one patient's, and notice when they may not be."""
 
 import os
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from murmurscope.analysis.decision.finding import Finding, PatientFinding, Verdict
-from murmurscope.analysis.decision.heart_rates import odd_rates
-from murmurscope.i18n.markers import N_
-from murmurscope.screening.screener import Screener
 from murmurscope.sites import site_in, words_in
 
 # Four sites in two postures, with every one taken again.
 MOST_FILES = 16
+# Four sites, each taken twice.
 MOST_FILES_WITHOUT_SITE = 8
+# Two postures, each taken twice.
 MOST_TAKES_OF_A_SITE = 4
 
 # What tells one person's takes of one site apart.
@@ -38,17 +35,6 @@ class Mixed(StrEnum):
     SITES_REPEATED = "sites_repeated"
     NAMES_DIFFER = "names_differ"
     FOLDERS = "folders"
-    RATES_APART = "rates_apart"
-
-
-MIXED_WORDS = {
-    Mixed.TOO_MANY: N_("These may be several people: there are too many files for one."),
-    Mixed.SITES_REPEATED: N_("These may be several people: sites are repeated."),
-    Mixed.NAMES_DIFFER: N_("These may be several people: the files' names differ."),
-    Mixed.FOLDERS: N_("These may be several people: the files are in several folders."),
-    Mixed.RATES_APART: N_("These may be several people: the heart rates are far apart."),
-}
-TOO_FEW = N_("Under half of the recordings were usable. Record the others again.")
 
 
 class Grouping(NamedTuple):
@@ -73,18 +59,6 @@ class Grouping(NamedTuple):
 
 
 BY_PREFIX = Grouping()
-
-
-class Judged(NamedTuple):
-    """A group's finding, and what stands in the way of an all-clear."""
-
-    finding: PatientFinding
-    mixed: Mixed | None
-    too_few: bool
-
-    @property
-    def reason(self) -> str | None:
-        return MIXED_WORDS[self.mixed] if self.mixed else TOO_FEW if self.too_few else None
 
 
 def group_files(
@@ -146,7 +120,7 @@ def _owner_beside_site(stem: str) -> tuple[str, ...]:
 def evident_grouping(files: Sequence[Path]) -> Grouping | None:
     """How a folder tells its patients apart, if it plainly holds several.
 
-    A child who was split up would get an all-clear for each part that has no murmur.
+    None in case of doubt: one child taken for two could get an all-clear beside their referral.
     """
 
     def are_patients(names: set[str]) -> bool:
@@ -165,26 +139,41 @@ def evident_grouping(files: Sequence[Path]) -> Grouping | None:
     return Grouping(by_folder=True) if are_patients({home.name for _, home in homes}) else None
 
 
-def judge_group(
-    screener: Screener,
-    files: Sequence[str | Path],
-    findings: Sequence[Finding | None],
-    grouping: Grouping = BY_PREFIX,
-) -> Judged:
-    """Judge files as one patient's. An unreadable one has None, and counts as not usable."""
-    read = [index for index, finding in enumerate(findings) if finding]
-    patient = screener.judge_patient([finding for finding in findings if finding])
-    if patient.loudest_recording is not None:
-        patient = replace(patient, loudest_recording=read[patient.loudest_recording])
-    rates = [f.heart_rate_bpm for f in findings if f and f.verdict is not Verdict.RETRY]
-    mixed = _mixed_names(files, grouping) or (Mixed.RATES_APART if odd_rates(rates) else None)
-    too_few = 0 < 2 * patient.usable_recordings < len(files)
-    if patient.verdict is Verdict.NO_MURMUR and (mixed or too_few):
-        patient = replace(patient, verdict=Verdict.UNSURE)
-    return Judged(patient, mixed, too_few and patient.verdict is Verdict.UNSURE)
+def possible_owners(
+    files: Iterable[str], groups: Mapping[str, Sequence[str]], grouping: Grouping
+) -> dict[str, list[str]]:
+    """For each of `files`, which are in no group, the patients whose recording it may be."""
+    by_key: dict[str | None, list[str]] = defaultdict(list)
+    by_home: dict[Path, dict[str, str]] = defaultdict(dict)
+    for name, group in groups.items():
+        by_key[grouping.patient(group[0]) or group[0]].append(name)
+        for file in group:
+            by_home[_home(file)][name] = grouping.patient(file) or file
+
+    def owners(file: str) -> list[str]:
+        if same_key := by_key.get(grouping.patient(file)):
+            return same_key
+        stem, neighbours = Path(file).stem, by_home.get(_home(file), {})
+        words = set(words_in(stem))
+        if named := [name for name, key in neighbours.items() if set(words_in(key)) <= words]:
+            return named
+        # `MV.mat` may be anyone's, and `ben_MV.mat` is another patient's. `recording.mat` is
+        # suspect in one patient's folder; among many it is more likely the study's data.
+        is_anonymous = not owner_words(stem, numbers_only=False)
+        is_suspect = is_anonymous or (len(neighbours) == 1 and not site_in(stem))
+        return list(neighbours) if is_suspect else []
+
+    return {file: owners(file) for file in files}
 
 
-def _mixed_names(files: Sequence[str | Path], grouping: Grouping) -> Mixed | None:
+def site_of(file: str | Path) -> str | None:
+    """The site that a file's name gives, or else its folder's, if that is just a site."""
+    folder = _folder(file).name
+    return site_in(Path(file).stem) or (site_in(folder) if _is_site(folder) else None)
+
+
+def mixed_names(files: Sequence[str | Path], grouping: Grouping) -> Mixed | None:
+    """The first sign, if any, that files grouped as one patient's are several people's."""
     stems = [Path(file).stem for file in files]
     folders = [_folder(file) for file in files]
     sites = [site_in(s) or site_in(f.name) for s, f in zip(stems, folders, strict=True)]

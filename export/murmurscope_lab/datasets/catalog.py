@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from murmurscope.audio.files.folders import find_audio
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
-from murmurscope.audio.files.reading import find_audio
 from murmurscope.errors import DataError
 from murmurscope_lab.datasets.cinc import load_cinc
 from murmurscope_lab.datasets.circor import TABLE, load_circor

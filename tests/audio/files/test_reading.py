@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
-from murmurscope.audio.files.options import ReadOptions
-from murmurscope.audio.files.reading import find_audio, open_audio, read_audio
+from murmurscope.audio.files.folders import find_audio
+from murmurscope.audio.files.reading import open_audio, read_audio
 from murmurscope.errors import AudioError
 
 RATE = 8000
@@ -205,6 +205,8 @@ def test_a_playlist_is_not_followed(wav, start):
         (b"", "empty"),
         (b"Dear colleague,\n" * 20, "not an audio file"),
         ("a note".encode("utf-16") * 99, "not an audio file"),
+        (b"0".ljust(168) + b"01.01.2000.00.00512".ljust(999), "EDF or BDF file"),
+        (b"\xffBIOSEMI".ljust(168) + b"01.01.2000.00.00512".ljust(999), "EDF or BDF file"),
         (b"RIFF\0\0\0\0WAVEfmt ", "damaged"),
         (b"\0\0\0\x18ftypM4A " + bytes(99), "damaged"),
     ],
@@ -288,21 +290,6 @@ def test_a_damaged_header_gives_samples_or_a_named_error(tmp_path_factory, conta
     assert len(os.listdir("/dev/fd")) <= descriptors  # noqa: PTH208
 
 
-def test_folders_are_searched_for_recordings_only(tmp_path):
-    wanted = ["a/deep/x.FLAC", "a/y.m4a", "b.wav", "folder.wav/z.mp3"]
-    for name in [*wanted, "._b.wav", "b.tsv", ".Trashes/old.wav", ".trashed-1-c.m4a"]:
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).touch()
-    (tmp_path / "a/loop").symlink_to(tmp_path)
-    found = find_audio([tmp_path, tmp_path / "b.tsv"])
-    assert found == [tmp_path / name for name in [*wanted, "b.tsv"]]
-
-
-def test_a_folder_without_recordings_is_an_error(tmp_path):
-    with pytest.raises(AudioError, match="holds no audio file"):
-        find_audio([tmp_path])
-
-
 def independent_samples(path):
     """The samples by SciPy, or by ffmpeg for the two forms that SciPy does not read."""
     if "ulaw" in path.name or "inconsistent" in path.name:
@@ -361,27 +348,12 @@ def test_damage_that_a_decoder_steps_over_is_not_joined(wav, suffix):
         read_audio(path)
 
 
+def test_androids_packets_of_several_amr_frames_are_read_whole(data):
+    recording = read_audio(data / "external/exports/crying-android-several-frames-a-packet.3gp")
+    assert recording.duration_s == pytest.approx(6.78, abs=0.03)
+
+
 def test_a_trimmed_phone_recording_has_no_gap(wav):
     ffmpeg("-i", wav, whole := wav.with_suffix(".m4a"))
     ffmpeg("-itsoffset", -3, "-i", whole, "-c", "copy", "-copyts", cut := wav.with_name("cut.m4a"))
     assert read_audio(cut).duration_s == pytest.approx(17, abs=0.3)
-
-
-def test_other_formats_are_searched_for_only_when_asked(tmp_path):
-    samples = "".join(f"{2000 + i * i % 97}\n" for i in range(1500))
-    table = "".join(f"p{i}_AV.wav,{i},0\n" for i in range(1500))
-    texts = {"log.csv": samples, "labels.csv": samples, "sheet.csv": table, "notes.txt": "17 ok"}
-    texts |= {"a.tsv": "0.1\t0.2\t1\n" * 200, "a.raw": "", "a.mat": "", "a.npy": "", "a.hea": ""}
-    for name, text in texts.items():
-        (tmp_path / name).write_text(text)
-    with pytest.raises(AudioError, match="add --formats mat,npy,raw,text,wfdb"):
-        find_audio([tmp_path])
-    (tmp_path / "b.wav").touch()
-
-    def found(**options):
-        return " ".join(file.name for file in find_audio([tmp_path], ReadOptions(**options)))
-
-    assert found() == "b.wav"
-    assert found(rate=2000) == "a.mat a.npy b.wav log.csv"
-    assert found(rate=2000, encoding="s16le") == "a.raw b.wav"
-    assert found(rate=2000, formats=("text", "wfdb")) == "a.hea b.wav log.csv"

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from murmurscope.audio.files.reading import find_audio, open_audio
+from murmurscope.audio.files.folders import find_audio
+from murmurscope.audio.files.reading import open_audio
 from murmurscope.audio.recording import Recording
 from murmurscope.device.feeds.clips import Clip
 from murmurscope.errors import AudioError

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import scipy.io
 import soundfile as sf
 
+from murmurscope.audio.files.folders import find_audio
 from murmurscope.audio.files.options import ReadOptions
-from murmurscope.audio.files.reading import find_audio
 from tests.audio.files.samples import ECG, RATE, SIGNED, assert_holds, refusal
 
 BOTH = np.c_[ECG, SIGNED]
@@ -47,7 +48,23 @@ def test_the_heart_sound_is_read_and_not_the_ecg(record, form, stored):
 
 def test_several_samples_a_frame(record):
     frames = np.c_[ECG[::4], SIGNED.reshape(-1, 4)].astype("<i2")
-    assert_holds(record(frames, ("16", "II"), ("16x4", "chest"), rate=500))
+    assert_holds(record(frames, ("16", "II"), ("16x4", "AV"), rate=500))
+
+
+@pytest.mark.parametrize(
+    "names", [["II", "V6"], ["MCL1"], ["II", "V"], ["vx", "vy"], ["Fpz-Cz"], ["Aortic flow"]]
+)
+def test_a_signal_that_is_not_named_as_sound_is_read_only_when_asked_for(record, names):
+    header = record(np.stack([SIGNED] * len(names), 1), *(("16", name) for name in names))
+    assert f"no signal named as a heart sound, only {names[0]}" in refusal(header)
+    assert_holds(header, signal=names[-1])
+
+
+def test_a_header_speaks_for_its_mat_file(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"val": SIGNED}, format="4")
+    (tmp_path / "a.hea").write_text("a 1 2000\na.mat 16+24 1000/mV 16 0 0 0 0 V1\n")
+    assert "only V1" in refusal(tmp_path / "a.mat", rate=RATE)
+    assert_holds(tmp_path / "a.mat", signal="V1")
 
 
 def test_a_record_counts_once(record, tmp_path):
