@@ -1,9 +1,9 @@
-"""Time a first and a second sync of 100 and of 1,000 exams, and measure their memory.
+"""Time a first sync of 100 and of 1,000 exams, then one of a single new exam, and their memory.
 
     python benchmarks/stick.py [--exams 100 1000] [--scratch DIR]
 
-Each exam is four 15 s takes, and needs about 4 MB of scratch space. Needs Linux and an idle
-machine. The exit status is 1 if time or memory grows too fast, or a second sync is too slow.
+Each exam is four 15 s takes, and needs about 5 MB of scratch space. Needs Linux. The exit status is
+1 if time or memory grows too fast, or the exams already on the stick slow the next sync too much.
 """
 
 import argparse
@@ -22,8 +22,12 @@ from murmurscope.records.stick.trust import trust
 from murmurscope.records.store import Exam, ExamStore, SiteRecord
 from murmurscope.sites import SITES
 
-SECONDS, RATE = 15, 8000
-MOST_GROWTH, MOST_SECOND_SYNC = 1.25, 0.1
+SECONDS = 15
+RATE = 8000
+# Of the time an exam, and of memory, from the small stick to the large.
+MOST_GROWTH = 1.25
+# The time that an exam already on the stick adds to a sync, as a share of the time to copy one.
+MOST_COST_OF_OLD_EXAM = 0.03
 # A child's peak memory starts from its parent's, so the command is run by a small process.
 LAUNCHER = """
 import resource, subprocess, sys, time
@@ -73,9 +77,11 @@ def measure(folder: Path, count: int, normal: Exam, murmur: Exam) -> tuple[Timin
     for number in range(count):
         store.save(normal if number % 10 else murmur)
     trust(store.folder, prepare_stick(stick)[0])
-    first, second = time_sync(stick, config, count), time_sync(stick, config, 0)
+    first = time_sync(stick, config, count)
+    store.save(normal)
+    second = time_sync(stick, config, 1)
     megabytes = sum(path.stat().st_size for path in stick.rglob("*")) / 1e6
-    print(f"{count} exams, {megabytes:.0f} MB on the stick: first {first}; second {second}")
+    print(f"{count} exams, {megabytes:.0f} MB on the stick: first {first}; one more {second}")
     return first, second
 
 
@@ -90,11 +96,12 @@ def main() -> int:
         with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
             timings.append(measure(Path(folder), count, normal, murmur))
     (few, few_again), (many, many_again), (small, large) = *timings, args.exams
+    new_exam_s = many.cpu_seconds / large
+    old_exam_s = (many_again.cpu_seconds - few_again.cpu_seconds) / (large - small)
     ratios = {
-        "time an exam, many to few": (many.seconds / large / (few.seconds / small), MOST_GROWTH),
+        "CPU time an exam, many to few": (new_exam_s / (few.cpu_seconds / small), MOST_GROWTH),
         "memory, many to few": (many.megabytes / few.megabytes, MOST_GROWTH),
-        f"second sync to first, {small}": (few_again.seconds / few.seconds, MOST_SECOND_SYNC),
-        f"second sync to first, {large}": (many_again.seconds / many.seconds, MOST_SECOND_SYNC),
+        "CPU time of an old exam to a new one": (old_exam_s / new_exam_s, MOST_COST_OF_OLD_EXAM),
     }
     for name, (ratio, limit) in ratios.items():
         print(f"{name}: {ratio:.3f} ({'within' if ratio <= limit else 'OVER'} {limit})")

@@ -108,7 +108,9 @@ def safe_cell(value: object) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     text = str(value)
-    return f"'{text}" if not isinstance(value, int | float) and _is_risky(text) else text
+    if text[:1].isalnum() or isinstance(value, int | float):
+        return text
+    return f"'{text}" if _is_risky(text) else text
 
 
 def plain_cell(text: str) -> str:

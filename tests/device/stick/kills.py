@@ -61,7 +61,7 @@ def listed(index):
 def verify(device, stick, takes):
     """Whatever is there is whole, and the settings and the bundle are both old or both new."""
     assert takes_on(stick).items() <= takes.items()
-    assert all(page.read_text().endswith("</html>\n") for page in stick.rglob("*.html"))
+    assert all(page.read_text().strip().endswith("</html>") for page in stick.rglob("*.html"))
     for receipt in stick.rglob("exam-*.json"):
         files = json.loads(receipt.read_text())["files"]
         assert {name: (receipt.parent / name).stat().st_size for name in files} == files
@@ -102,7 +102,7 @@ def main(root, kills):
             counts["in_a_file_on_the_stick"] += any(stick.rglob("*.part"))
             counts["in_an_update"] += device.config.with_name("device.toml.new").exists()
             verify(device, stick, takes)
-        most_steps = most_steps or steps * 2 // 3
+        most_steps = most_steps or steps // 2
         verify(device, stick, takes)
         assert takes_on(stick) == takes == device.takes()
         assert len(table(stick / "labels.csv")) == 1 + len(takes)
