@@ -90,6 +90,7 @@ def created_by(bundle, held):
         assert (request["method"], request["url"]) == ("POST", kind)
         ((parameter, token),) = parse_qsl(request["ifNoneExist"])
         assert parameter == "identifier"
+        assert entry["fullUrl"] not in token  # A server would rewrite it, and never match it again.
         if (kind, token) not in held:
             held |= {(kind, "{system}|{value}".format(**each)) for each in resource["identifier"]}
             created.append(kind)

@@ -18,8 +18,9 @@ Resource: TypeAlias = dict[str, Any]
 
 _HL7 = "http://terminology.hl7.org/CodeSystem"
 _NAMESPACE = uuid.UUID("6f1d0c0e-5a0b-4f6e-9a57-3b8f2c7d41e9")
-# Identifier systems. The project owns no domain name, so its own two are fixed UUIDs.
+# Identifier systems. The project owns no domain name, so its own are fixed UUIDs.
 _URI_SYSTEM = "urn:ietf:rfc:3986"
+_RESOURCE_SYSTEM = uuid.uuid5(_NAMESPACE, "resource").urn
 _EXAM_SYSTEM = uuid.uuid5(_NAMESPACE, "exam").urn
 _DEVICE_SYSTEM = uuid.uuid5(_NAMESPACE, "device").urn
 _SCREENING = {"text": "Automated heart murmur screening"}
@@ -63,13 +64,15 @@ class _Entries:
     def add(self, identity: str, resource: Resource) -> Resource:
         """Returns a reference to the resource."""
         address = f"urn:uuid:{identity}"
-        identifiers = [*resource.get("identifier", ()), {"system": _URI_SYSTEM, "value": address}]
+        # The value must differ from `address`: a server rewrites that text wherever it stands.
+        own = {"system": _RESOURCE_SYSTEM, "value": identity}
+        identifiers = [*resource.get("identifier", ()), own]
         entry: Resource = {"fullUrl": address, "resource": resource | {"identifier": identifiers}}
         if self._kind is BundleType.TRANSACTION:
             entry["request"] = {
                 "method": "POST",
                 "url": resource["resourceType"],
-                "ifNoneExist": f"identifier={_URI_SYSTEM}|{address}",
+                "ifNoneExist": f"identifier={_RESOURCE_SYSTEM}|{identity}",
             }
         else:
             entry["resource"]["id"] = identity
