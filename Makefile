@@ -83,11 +83,12 @@ image: | $(BIN)/pip ## Turn BASE, a Raspberry Pi OS Lite image, into a card imag
 	$(BIN)/python -m scripts.image "$(BASE)" $(if $(PACKAGE),--package "$(PACKAGE)")
 
 check-install: $(VENV)/.device-installed ## Install from a wheel and from git on Python 3.11 and 3.13
-	$(BIN)/python scripts/check_install.py $(RECORDINGS)
+	$(BIN)/python -m scripts.check_install $(RECORDINGS)
 
-check-arm: $(VENV)/.device-installed ## Run on emulated aarch64 and compare with this machine
+check-arm: ARCHITECTURES = arm64
+check-arm: package $(VENV)/.device-installed ## Run the arm64 package under emulation, and compare
 	@scripts/system-packages.sh $(ARM_PACKAGES)
-	$(BIN)/python scripts/check_arm.py $(RECORDINGS)
+	$(BIN)/python -m scripts.check_arm $(RECORDINGS)
 
 check-device: ARCHITECTURES = amd64
 check-device: package $(VENV)/.all-installed ## Run the package and the image in a virtual machine

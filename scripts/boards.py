@@ -1,7 +1,8 @@
 """Describe a Raspberry Pi's processor to the programs that QEMU runs.
 
 QEMU shows them the host's /proc and /sys unless the emulated root has files of the same name.
-ai-edge-litert crashes on that mixture: see docs/install.md.
+ai-edge-litert's cpuinfo library sizes a table of caches from the core that /proc/cpuinfo names, so
+it crashes when that file describes an x86 host. A real Pi's kernel names its core.
 """
 
 from dataclasses import dataclass

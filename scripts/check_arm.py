@@ -1,93 +1,93 @@
-"""Install from aarch64 wheels alone, run under emulation, and compare with this machine.
+"""Run the arm64 package's program under emulation, and compare its findings with the checkout's.
 
-usage: check_arm.py [RECORDING_OR_FOLDER...]
+usage: python -m scripts.check_arm [RECORDING_OR_FOLDER...]
 """
 
 import shutil
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
-from boards import BOARDS, ZERO_2, Board
-from checks import OLD_RUNTIME, WORK, build_wheel, compare, recordings, replay, replay_here, run
+from scripts import wheels
+from scripts.boards import BOARDS, ZERO_2, Board
+from scripts.checks import OLD_RUNTIME, WORK, compare, recordings, replay, replay_here
+from scripts.commands import run
+from scripts.package import DIST, ENVIRONMENT
 
-
-@dataclass(frozen=True)
-class System:
-    """A Debian release that Raspberry Pi OS is built on."""
-
-    release: str
-    python: str
-    glibc: str
-
-    def root(self) -> Path:
-        root = WORK / f"arm64-{self.release}"
-        if not root.exists():
-            print(f"Fetching Debian {self.release} for arm64", flush=True)
-            partial = root.with_suffix(".partial")
-            shutil.rmtree(partial, ignore_errors=True)
-            run(
-                *("mmdebstrap", "--variant=extract", "--arch=arm64", "--mode=chrootless"),
-                *("--include=python3,libstdc++6", self.release, partial),
-            )
-            if not (partial / "lib").exists():
-                (partial / "lib").symlink_to("usr/lib")
-            partial.rename(root)
-        return root
-
-    def install(self, name: str, *requirements: str) -> Path:
-        """Unpack wheels for this system. uv, unlike pip, judges markers for another machine."""
-        uv = WORK / "uv"
-        if not (uv / "bin/uv").exists():
-            run(sys.executable, "-m", "pip", "install", "--target", uv, "uv")
-        packages = WORK / f"arm64-{self.release}-{name}"
-        run(
-            *(uv / "bin/uv", "pip", "install", "--python", sys.executable, "--target", packages),
-            *("--python-platform", f"aarch64-manylinux_{self.glibc}"),
-            *("--python-version", self.python, "--only-binary", ":all:"),
-            *("--reinstall-package", "murmurscope", *requirements),
-        )
-        return packages
-
-    def command(self, board: Board, packages: Path) -> list[str | Path]:
-        root = self.root()
-        board.describe_in(root)
-        return [
-            *("qemu-aarch64-static", "-cpu", board.cpu, "-L", root),
-            # The host's choice of BLAS kernel means nothing on ARM.
-            *("-U", "OPENBLAS_CORETYPE", "-E", f"PYTHONPATH={packages}"),
-            *(root / f"usr/bin/python{self.python}", "-S", "-m", "murmurscope"),
-        ]
-
-
-BOOKWORM = System("bookworm", "3.11", "2_36")
-# Trixie has glibc 2.41; a wheel that an older one takes will do.
-TRIXIE = System("trixie", "3.13", "2_40")
+# What the service loads besides, and `replay` does not.
+DEVICE_IMPORTS = "import gpiozero, jinja2, luma.oled.device, murmurscope.device.service"
 
 
 def main() -> None:
+    packages = list(DIST.glob("murmurscope_*_arm64.deb"))
+    if not packages:
+        sys.exit("dist/ has no package for arm64. Run: make package")
+    package = max(packages, key=lambda path: path.stat().st_mtime)
     paths = recordings()
-    wheel = build_wheel()
 
-    def check(system: System, board: Board, packages: Path, runtime: str) -> None:
+    def check(release: str, board: Board, runtime: str) -> None:
+        root = WORK / f"arm64-{release}"
         backend = "onnx" if runtime == "onnxruntime" else "tflite"
         # Emulation is slow, so only the smallest board's default runtime gets every recording.
         chosen = paths if (board, runtime) == (ZERO_2, "ai_edge_litert") else paths[:1]
-        rows = replay(system.command(board, packages), chosen, "--backend", backend)
-        version = next(packages.glob(f"{runtime}-*.dist-info")).stem.replace("-", " ")
-        name = f"{system.release}, {board.cpu} ({board.name}), {version}"
+        program = [*python(root, board), root / "usr/bin/murmurscope"]
+        rows = replay(program, chosen, "--backend", backend)
+        found = next(site_packages(root, release).glob(f"{runtime}-*.dist-info"))
+        name = f"{release}, {board.cpu} ({board.name}), {found.stem.replace('-', ' ')}"
         compare(name, rows, replay_here(chosen))
 
-    for system in (BOOKWORM, TRIXIE):
-        packages = system.install("default", f"{wheel}[pi,onnx]")
-        count = len(list(packages.glob("*.dist-info")))
-        print(f"ok  {system.release}, Python {system.python}: {count} packages, all from wheels")
+    for release in wheels.PYTHONS:
+        root = debian_root(release)
+        shutil.rmtree(root / ENVIRONMENT, ignore_errors=True)
+        run("dpkg-deb", "--extract", package, root)
+        run(*python(root, ZERO_2), "-c", DEVICE_IMPORTS)
+        print(f"ok  {release}: {package.name} loads the device's libraries", flush=True)
         for board in BOARDS:
-            check(system, board, packages, "ai_edge_litert")
-        check(system, ZERO_2, packages, "onnxruntime")
-    packages = BOOKWORM.install("tflite-runtime", str(wheel), *OLD_RUNTIME)
-    shutil.rmtree(packages / "ai_edge_litert", ignore_errors=True)
-    check(BOOKWORM, ZERO_2, packages, "tflite_runtime")
+            check(release, board, "ai_edge_litert")
+        check(release, ZERO_2, "onnxruntime")
+    use_old_runtime(site_packages(debian_root("bookworm"), "bookworm"))
+    check("bookworm", ZERO_2, "tflite_runtime")
+
+
+def debian_root(release: str) -> Path:
+    """Python and the C++ library of the Debian release that Raspberry Pi OS is built on."""
+    root = WORK / f"arm64-{release}"
+    if not root.exists():
+        print(f"Fetching Debian {release} for arm64", flush=True)
+        partial = root.with_suffix(".partial")
+        shutil.rmtree(partial, ignore_errors=True)
+        WORK.mkdir(parents=True, exist_ok=True)
+        run(
+            *("mmdebstrap", "--variant=extract", "--arch=arm64", "--mode=chrootless"),
+            *("--include=python3,libstdc++6", release, partial),
+        )
+        if not (partial / "lib").exists():
+            (partial / "lib").symlink_to("usr/lib")
+        partial.rename(root)
+    return root
+
+
+def site_packages(root: Path, release: str) -> Path:
+    return root / ENVIRONMENT / f"lib/python{wheels.PYTHONS[release]}/site-packages"
+
+
+def python(root: Path, board: Board) -> list[str | Path]:
+    """The command that runs the package's Python on that board's processor."""
+    board.describe_in(root)
+    return [
+        *("qemu-aarch64-static", "-cpu", board.cpu, "-L", root),
+        # The host's choice of BLAS kernel means nothing on ARM, and its modules must stay out.
+        *("-U", "OPENBLAS_CORETYPE", "-U", "PYTHONPATH", "-E", f"PYTHONHOME={root}/usr"),
+        root / ENVIRONMENT / "bin/python",
+    ]
+
+
+def use_old_runtime(folder: Path) -> None:
+    """Swap in the only runtime that 32-bit Raspberry Pi OS has, and the NumPy that it needs."""
+    old = WORK / "arm64-tflite-runtime"
+    wheels.unpack(old, "arm64", wheels.PYTHONS["bookworm"], *OLD_RUNTIME)
+    for replaced in (*folder.glob("ai_edge_litert*"), *folder.glob("numpy*")):
+        shutil.rmtree(replaced)
+    shutil.copytree(old, folder, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

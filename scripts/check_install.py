@@ -1,6 +1,6 @@
 """Install murmurscope as a user would, and run it from outside the checkout.
 
-usage: check_install.py [RECORDING_OR_FOLDER...]
+usage: python -m scripts.check_install [RECORDING_OR_FOLDER...]
 """
 
 import json
@@ -11,18 +11,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from checks import (
-    CHECKOUT,
-    OLD_RUNTIME,
-    WORK,
-    Rows,
-    build_wheel,
-    compare,
-    recordings,
-    replay,
-    replay_here,
-    run,
-)
+from scripts.checks import OLD_RUNTIME, WORK, Rows, compare, recordings, replay, replay_here
+from scripts.commands import CHECKOUT, run
+from scripts.wheels import build_wheel
 
 PYTHONS = ("3.11", "3.13")
 HOST_ONLY = ("keras", "matplotlib", "opensmile", "scikit-learn", "scipy", "tensorflow", "tf2onnx")
@@ -31,7 +22,7 @@ HOST_ONLY = ("keras", "matplotlib", "opensmile", "scikit-learn", "scipy", "tenso
 def main() -> None:
     paths = recordings()
     reference = replay_here(paths)
-    wheel = build_wheel()
+    wheel = build_wheel(WORK / "dist")
     for version in PYTHONS:
         for kind, source in (("wheel", str(wheel)), ("git", f"git+{CHECKOUT.as_uri()}")):
             scripts = install(f"{kind}-{version}", version, source)

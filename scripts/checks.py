@@ -1,9 +1,6 @@
 """What the install check and the ARM check share."""
 
 import json
-import shlex
-import shutil
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,8 +9,8 @@ from typing import Any
 import soundfile
 
 from murmurscope.analysis.signal import synthetic
+from scripts.commands import CHECKOUT, run
 
-CHECKOUT = Path(__file__).resolve().parents[1]
 # Environments are kept here between runs, so that only the first run downloads anything.
 WORK = CHECKOUT / "build" / "checks"
 OLD_RUNTIME = ("tflite-runtime==2.14.*", "numpy==1.26.*")
@@ -21,22 +18,6 @@ OLD_RUNTIME = ("tflite-runtime==2.14.*", "numpy==1.26.*")
 TOLERANCES = {"murmur_probability": 0.002, "quality": 0.002, "heart_rate_bpm": 1}
 
 Rows = list[dict[str, Any]]
-
-
-def run(*command: str | Path, cwd: Path | None = None) -> str:
-    """The command's output. Its failure ends the check."""
-    result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
-    if result.returncode:
-        words = shlex.join(map(str, command))
-        sys.exit(f"FAILED ({result.returncode}): {words}\n{result.stdout}{result.stderr}")
-    return result.stdout
-
-
-def build_wheel() -> Path:
-    folder = WORK / "dist"
-    shutil.rmtree(folder, ignore_errors=True)
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, CHECKOUT)
-    return next(folder.glob("murmurscope-*.whl"))
 
 
 def recordings() -> list[Path]:

@@ -15,7 +15,7 @@ WORTH_GROWING=131072
 upgrade_failure=''
 
 fill_card() {
-    local partition facts disk end
+    local partition facts disk end said
     partition=$(findmnt --noheadings --output SOURCE /data)
     facts=$(realpath "/sys/class/block/${partition##*/}")
     disk=$(dirname "$facts")
@@ -27,7 +27,7 @@ fill_card() {
         partx --update "$partition"
     fi
     # This does nothing if the file system already fills its partition.
-    resize2fs "$partition" >/dev/null 2>&1 || echo "resize2fs failed on $partition."
+    said=$(resize2fs "$partition" 2>&1) || echo "$said"
 }
 
 # The root is read-only and the same on every card, so the ID is kept on the data partition.
@@ -65,10 +65,10 @@ check_label() {
 try_out() {
     if ! { mkdir "$TRIAL" && cp "$1" "$TRIAL/new.deb"; }; then
         echo "cannot be copied. The card is full or damaged."
-    elif ! apt-get --simulate --no-remove -o Dir::Cache="$TRIAL" install "$TRIAL/new.deb" >&2; then
-        echo "needs software that this card lacks. Write a new image to another card."
     elif ! dpkg-deb --extract "$TRIAL/new.deb" "$TRIAL/root"; then
         echo "is damaged, or the card is full. Copy it to the card again."
+    elif ! apt-get --simulate --no-remove -o Dir::Cache="$TRIAL" install "$TRIAL/new.deb" >&2; then
+        echo "needs software that this card lacks. Write a new image to another card."
     else
         # The package's link to Python is relative to the real root.
         ln -sf /usr/bin/python3 "$TRIAL/root/usr/lib/murmurscope/bin/python"

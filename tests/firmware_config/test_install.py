@@ -131,6 +131,7 @@ def test_lines_added_below_the_block_keep_their_meaning(root):
         ("etc/os-release", "VERSION_CODENAME=bullseye\n", "Bookworm or Trixie"),
         ("usr/lib/arm-linux-gnueabihf/libc.so.6", "", "32-bit"),
         (BOOT_CONFIG, "# BEGIN murmurscope (the installer rewrites this block)\nx=1\n", "broken"),
+        ("usr/lib/murmurscope/pyvenv.cfg", "", "package is installed"),
     ],
 )
 def test_a_system_it_cannot_serve_is_left_untouched(root, name, text, cause):
