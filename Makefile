@@ -27,7 +27,7 @@ SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_c
 # Without cached bytecode every start compiles NumPy again, which slows tests and skews timings.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint model figures translations bench package pins image \
+.PHONY: help demo test lint model figures translations bench package pins image stand-in \
 	check-install check-arm check-device test-packages have-data
 
 help: ## List these targets
@@ -66,6 +66,7 @@ bench: have-data $(VENV)/.all-installed ## Measure speed and memory on DATA
 	$(BIN)/python benchmarks/speed.py "$(DATA)"
 	$(BIN)/python -m benchmarks.device "$(DATA)/circor_originals/49853_MV.wav"
 	$(BIN)/python -m benchmarks.headphones
+	$(BIN)/python -m benchmarks.pages "$(DATA)"
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python benchmarks/stick.py
 
@@ -94,6 +95,10 @@ check-device: ARCHITECTURES = amd64
 check-device: package $(VENV)/.all-installed ## Run the package and the image in a virtual machine
 	@scripts/system-packages.sh $(MACHINE_PACKAGES)
 	$(SUDO) $(BIN)/python -m tests.machine $(ARGS)
+
+stand-in: $(VENV)/.all-installed ## Build a Debian stand-in for Raspberry Pi OS Lite, to try as BASE
+	@scripts/system-packages.sh $(MACHINE_PACKAGES)
+	$(SUDO) $(BIN)/python -m tests.machine.stand_in
 
 have-data:
 	@test -n "$(DATA)" || \

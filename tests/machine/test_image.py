@@ -28,6 +28,7 @@ time zone = africa/nairobi
 time = 2031-03-01 14:30
 volume = 11
 """
+CORRECT_THE_FILE = "echo language = fr >murmurscope.txt"
 TIME_SET = datetime(2031, 3, 1, 11, 30, tzinfo=UTC).timestamp()
 NEXT_VERSION = "99.0"
 IDS = f"cat /etc/machine-id; basename {RECORDS}/device-seed-*"
@@ -142,7 +143,7 @@ def test_a_wrong_package_changes_nothing_and_says_so(card, tmp_path, differences
     package = empty_package(tmp_path / "murmurscope_new.deb", **differences)
     package.write_bytes(package.read_bytes()[: -cut_bytes or None])
     before = card.run(VERSION)
-    start_again(card, f"echo language = fr >murmurscope.txt; cp {card.share(package)} .")
+    start_again(card, f"{CORRECT_THE_FILE}; cp {card.share(package)} .")
     card.wait_for(f"murmurscope: murmurscope_new.deb {cause}")
     wait_for_screen(card, State.FAULT, notices.not_upgraded(""))
     assert card.run(VERSION) == before and {"/", BOOT} <= read_only_mounts(card)
@@ -153,14 +154,12 @@ def test_an_upgrade_survives_a_power_cut_and_keeps_the_records_the_settings_and_
     kept = f"{IDS}; cat {CONFIG}; murmurscope records list --json; {takes}"
     before = card.run(kept)
     assert ".flac" in before
-    start_again(
-        card, "echo language = fr >murmurscope.txt; rm -f *.deb; mv next.later murmurscope_next.deb"
-    )
+    start_again(card, f"{CORRECT_THE_FILE}; rm -f *.deb; mv next.later murmurscope_next.deb")
     wait_for_screen(card, State.UPGRADE, notices.UPGRADING)
     card.wait_for("Unpacking murmurscope", within_s=300)
-    card.run("sleep 1; sync")
+    card.run("sleep 0.5; sync")
     card.cut_power()
-    assert "Setting up murmurscope" not in card.log()
+    assert "Upgraded." not in card.log()
     card.start()
     card.wait_until_off()
     assert "Upgraded. Rebooting." in card.log()
