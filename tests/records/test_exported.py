@@ -29,7 +29,7 @@ def cause_on_replay(files, clear=None):
 def export(request, tmp_path):
     def write(made):
         store, folder = ExamStore(tmp_path / "records"), tmp_path / "export"
-        export_exams(store, [store.save(made)], folder)
+        export_exams([(store, store.save(made))], folder)
         table, stored = folder / "exams.csv", store.exam(1)
         if request.param == "JSON":
             table.unlink()
@@ -52,7 +52,7 @@ def test_every_take_must_be_there(export):
     assert cause_on_replay(files[:2]) is Cause.MISSING_SITE
 
 
-@pytest.mark.parametrize("cause", [None, Cause.COPIES, Cause.ERASED])
+@pytest.mark.parametrize("cause", [None, Cause.COPIES, Cause.ERASED, Cause.PASSED_OVER])
 def test_what_only_the_device_could_tell_is_taken_from_it(export, cause):
     files = export(replace(exam(Verdict.UNSURE, sites=[AORTIC, MITRAL]), cause=cause))
     assert cause_on_replay(files, take(**BEATS)) is cause

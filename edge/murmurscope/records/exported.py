@@ -18,6 +18,9 @@ from murmurscope.screening.screener import Screener
 
 # Every release names a take exam-NUMBER[-DEVICE]_SITE.
 _PREFIX = "exam-"
+# The vetoes that only the device could see. Stored audio is resampled and normalised, which hides
+# too low a gain or sample rate.
+_NOT_IN_THE_AUDIO = (Cause.ERASED, Cause.PASSED_OVER, Cause.SEVERAL_PEOPLE)
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,8 @@ class ExportedExam:
         """Judge the files' findings. Any take of the exam that is not among them is missing."""
         stems = [Path(file).stem for file in files]
         absent = [site for stem, site in self.sites.items() if stem not in stems]
-        # Stored audio is resampled and normalised, which hides too low a gain or sample rate.
-        if self.cause == Cause.ERASED:
-            suspicion = suspicion or Cause.ERASED
+        if self.cause in _NOT_IN_THE_AUDIO:
+            suspicion = suspicion or Cause(self.cause)
         is_as_stored = len(set(stems)) == len(stems) and set(stems) <= set(self.sites)
         return screener.judge_patient(
             [*findings, *[None] * len(absent)],

@@ -92,6 +92,7 @@ def test_a_site_that_the_exam_lacks_is_added_to_it(replay, normal, data, tmp_pat
     [
         "49853_AV 49853_PV 50000_TV 50000_MV",
         "AV_49853 PV_49853 TV_50000 MV_50000",
+        "49853_1 49853_2 50000_1 50000_2",
         "ana/AV ana/PV ben/TV ben/MV",
         "monday/17_AV monday/17_PV friday/17_PV friday/17_MV",
     ],
@@ -104,6 +105,23 @@ def test_two_patients_files_are_two_exams(replay, normal, tmp_path, names):
     results = replay(*files)[1]
     assert len(results) == 2
     assert all(result.startswith("UNSURE") and "2 of 4 sites" in result for result in results)
+
+
+@pytest.mark.parametrize(("second", "word"), [("17", "NO MURMUR"), ("18", "UNSURE")])
+def test_a_folder_for_each_site_must_hold_one_patient(replay, normal, tmp_path, second, word):
+    for source, site, name in zip(normal, SITES, ("17", "17", second, second), strict=True):
+        (tmp_path / site).mkdir()
+        shutil.copy(source, tmp_path / site / f"{name}.wav")
+    _, (result,) = replay(tmp_path)
+    assert result.startswith(word)
+
+
+def test_a_file_passed_over_is_named_and_forbids_an_all_clear(replay, normal, tmp_path, caplog):
+    for file in normal:
+        shutil.copy(file, tmp_path)
+    soundfile.write(tmp_path / "49853_MV_2", synthetic.heart(8, 4000), 4000, format="WAV")
+    _, (result,) = replay(tmp_path)
+    assert result.startswith("UNSURE") and "49853_MV_2 was passed over" in caplog.text
 
 
 def test_one_recording_under_four_names_is_no_all_clear(replay, normal, tmp_path, capsys):

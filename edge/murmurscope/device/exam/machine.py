@@ -113,6 +113,7 @@ class Machine:
             self._notice = None
             self._exam.pass_over_remaining_sites()
             return self._move_on()
+        self._exam.suspicion = self._exam.suspicion or cue.suspicion
         if cue.site:
             self._exam.go_to(cue.site)
         if self._feed.fault:

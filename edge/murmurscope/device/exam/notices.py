@@ -49,8 +49,13 @@ CHECK_RATE = Notice(
     N_("The heart rate here differed from the others. If it is the same patient, record it again."),
 )
 RATES_DIFFER = Notice(CHECK_RATE.title, CHECK_RATE.advice, CAUSES[Cause.RATES_APART])
-COPIES = Notice(N_("Same recording"), N_("Check the files"), CAUSES[Cause.COPIES])
-CLOSE_CALL = Notice(*DOUBTFUL_RECORDINGS[Doubt.TOO_CLOSE], CAUSES[Cause.TOO_CLOSE])
+# The causes of an `unsure` exam that no one take is to blame for.
+UNSURE_EXAMS = {
+    Cause.COPIES: (N_("Same recording"), N_("Check the files")),
+    Cause.SEVERAL_PEOPLE: (N_("Same patient?"), N_("Check the files")),
+    Cause.PASSED_OVER: (N_("Exam not finished"), N_("Check the files")),
+    Cause.TOO_CLOSE: DOUBTFUL_RECORDINGS[Doubt.TOO_CLOSE],
+}
 NO_MORE_SOUND = Notice(
     N_("No more sound"), "", N_("There is no more sound for this site, so it stays as it was.")
 )
@@ -96,8 +101,10 @@ def why_unsure(cause: Cause | None, usable: Sequence[Finding]) -> Notice | None:
         to_blame = [finding for finding in usable if is_erased(finding)]
     elif cause is Cause.POOR_SOUND:
         to_blame = [finding for finding in usable if finding.doubt not in (None, Doubt.TOO_CLOSE)]
+    elif cause is not None and cause in UNSURE_EXAMS:
+        return Notice(*UNSURE_EXAMS[cause], CAUSES[cause])
     else:
-        return COPIES if cause is Cause.COPIES else CLOSE_CALL if cause is Cause.TOO_CLOSE else None
+        return None
     return complaint(to_blame[-1])
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from murmurscope.analysis.decision.finding import Cause
 from murmurscope.device.exam.view import Notice, View
 from murmurscope.records.exam import Exam, StoredExam
 
@@ -40,6 +41,8 @@ class Cue(NamedTuple):
     new_patient: bool = False
     # There is no more sound for the site that is asked for again.
     lacking: bool = False
+    # What forbids an all-clear for the exam that gets this take.
+    suspicion: Cause | None = None
 
 
 class Feed(Protocol):

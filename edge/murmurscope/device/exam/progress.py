@@ -57,6 +57,7 @@ class ExamProgress:
         self._passed_over_sites = False
         self._checks = 0
         self._failed_checks: set[str] = set()  # the sites where a check gave no usable take
+        self.suspicion: Cause | None = None  # as for `Screener.judge_patient`
         self.attempt = 1
         self.checking = False  # whether the visit in hand is a check
         self._decide()
@@ -242,8 +243,10 @@ class ExamProgress:
         unvisited = [site for site in self.sites if all(t.site != site for t in self._takes)]
         findings = [take.finding for take in self._takes] + [None] * len(unvisited)
         sites = [take.site for take in self._takes] + unvisited
-        self._grouped = Takes(findings, sites, known_distinct=self._live)
-        self.result = self._screener.judge_patient(findings, sites, known_distinct=self._live)
+        self._grouped = Takes(findings, sites, suspicion=self.suspicion, known_distinct=self._live)
+        self.result = self._screener.judge_patient(
+            findings, sites, suspicion=self.suspicion, known_distinct=self._live
+        )
 
     def _visit_next(self, site: str) -> None:
         """A check that was due is dropped, and chosen afresh once this site is done."""

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
+from murmurscope.analysis.decision.finding import Cause
 from murmurscope.audio.live.capture import BLOCK_S
 from murmurscope.audio.recording import Recording
 from murmurscope.audio.take import Block
@@ -29,6 +30,8 @@ class Clip:
     starts_patient: bool = False
     # The same file was played earlier for this patient, so it cannot be a further take.
     is_repeat: bool = False
+    # What the files' names say against an all-clear for this patient.
+    suspicion: Cause | None = None
     # More recordings of the site, played only as retakes once the first is used up.
     spares: tuple[Recording, ...] = ()
 
@@ -81,7 +84,8 @@ class ClipFeed:
             return Cue(lacking=True)
         if not self._clips:
             return Cue(new_patient=True)
-        return Cue(self._clips[0].site, self._clips[0].starts_patient)
+        clip = self._clips[0]
+        return Cue(clip.site, clip.starts_patient, suspicion=clip.suspicion)
 
     def _next_of_patient(self) -> Clip | None:
         clip = self._clips[0] if self._clips else None
