@@ -7,6 +7,7 @@ import numpy as np
 
 from docs.pictures.draw_screens import views
 from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.device.card.notices import UPGRADING
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.view import Notice, Offer, Saving, State, View
 from murmurscope.device.feeds.microphone import MICROPHONE_FAULTS
@@ -38,6 +39,7 @@ WARNINGS += [{"low_power": True}, {"broken": ("LEDs", "button")}]
 
 def every_view():
     yield from VIEWS.values()
+    yield View(State.UPGRADE, UPGRADING)
     yield from (View(State.FAULT, notice) for notice in FAULTS)
     for name in ("aortic", "again", "lift"):
         for notice in PROMPTS:
