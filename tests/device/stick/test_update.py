@@ -69,7 +69,7 @@ def test_a_bundle_that_clears_a_loud_murmur_takes_good_settings_down_with_it(dev
 
 
 def test_a_trial_that_hangs_is_a_rejection(device, stick, monkeypatch):
-    monkeypatch.setattr(trial, "PATIENCE_S", 0.001)
+    monkeypatch.setattr(trial, "TIMEOUT_S", 0.001)
     put_bundle(stick / "model")
     assert "too slow" in rejected(device, stick)
 

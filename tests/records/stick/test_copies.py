@@ -25,6 +25,7 @@ def test_one_devices_exams_read_the_same_from_a_stick(other, stick, tmp_path):
         said = [command("records", *words, *where) for words in (["show", 1], ["summary"])]
         said.append(command("records", "list", "--json", *where))
         command("records", "export", out, "--transaction", *where)
+        command("report", "--exam", 1, "-o", out / "report.html", *where)
         return said, {path.name: content for path, content in contents(out).items()}
 
     from_stick = results("a", "--folder", stick, "--device", other.id.lower())
@@ -36,6 +37,8 @@ def test_two_devices_exams_of_one_number_are_told_apart(device, other, stick, tm
     assert {line.split()[0] for line in listed[1:3]} == {device.id, other.id}
     command("records", "show", 1, "--folder", stick, status=2)
     assert "Add --device" in capsys.readouterr().err
+    command("report", "--exam", 1, "--folder", stick, "-o", tmp_path / "reports")
+    assert len(list(tmp_path.glob("reports/exam-*.html"))) == 2
     exported = command("records", "export", tmp_path / "export", "--json", "--folder", stick)
     assert json.loads(exported)["recordings"] == 4
 

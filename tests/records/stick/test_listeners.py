@@ -56,6 +56,12 @@ def test_a_referral_stands_until_every_take_is_normal(stick, label, other):
     assert list(referred(stick)) == [2]
 
 
+def test_a_label_that_is_not_understood_is_pointed_out(stick, label):
+    label("labels.csv", "", "murmur 2/6", "", "")
+    (note,) = refresh(stick)[1]
+    assert "lines of labels.csv are not understood: 3." in note
+
+
 def test_labels_survive_being_saved_over_and_can_be_corrected(stick, label):
     label("labels.csv", "murmur", "", "murmur", "murmur")
     refresh(stick)

@@ -13,13 +13,15 @@ from murmurscope.records.stick.drive import Drive, OddFileError, ReadOnlyError
 SETTINGS, MANIFEST = "device.toml", "manifest.json"
 MOST_SETTINGS_BYTES = 64 * 2**10
 MOST_MANIFEST_BYTES = 2**20
-# Many times a shipped bundle, and what the smallest board can hold in memory beside the service.
+# Several times a shipped bundle, and still within the smallest board's free memory.
 MOST_BUNDLE_BYTES = 48 * 2**20
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 
 @dataclass(frozen=True)
 class Offer:
+    """A stick's device.toml, and its bundle's files by name. Either may be missing."""
+
     settings: bytes | None
     bundle: Mapping[str, bytes]
 
@@ -62,9 +64,9 @@ def _read_bundle(drive: Drive) -> dict[str, bytes]:
 def _is_bundle(drive: Drive, folder: str) -> bool:
     try:
         return not folder.startswith(".") and drive.read(f"{folder}/{MANIFEST}", 0) is not None
-    except OddFileError:  # It is there, though larger than nothing, or a link.
+    except OddFileError:  # The manifest exists: it is over the limit of 0 bytes, or a link.
         return True
-    except ReadOnlyError:  # A folder that is closed to us, such as lost+found.
+    except ReadOnlyError:  # A folder that cannot be opened, such as lost+found.
         return False
 
 

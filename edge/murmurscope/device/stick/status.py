@@ -1,4 +1,4 @@
-"""status.txt: what a builder needs to help from afar. It is in English, and holds no finding."""
+"""status.txt: diagnostics for remote support. It is in English, and holds no finding."""
 
 import platform
 from collections.abc import Iterable

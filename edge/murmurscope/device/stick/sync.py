@@ -101,7 +101,7 @@ def sync(folder: Path, config_path: Path, show: Callable[[Progress], None]) -> S
 
 @contextmanager
 def _one_at_a_time(records: Path) -> Iterator[None]:
-    """Two sticks must not both rewrite the settings. A killed process holds no lock."""
+    """Lock out a second stick's sync. The kernel releases the lock if this process is killed."""
     descriptor = os.open(records, os.O_RDONLY)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX)
@@ -132,7 +132,7 @@ def _take_update(drive: Drive, config_path: Path, device: str, stick_id: str, do
 
 
 def _report_damaged_stores(records: Path, device: str, done: Synced) -> None:
-    """No failure on the panel: plugging in again would not help, and the new exams are copied."""
+    """Warn of databases that were set aside. The sync still succeeds: a repeat would not help."""
     for folder in damaged_stores(records):
         where = f"{device}/{folder.name}"
         done.notes.append(Phrase("Damaged, and left out: {exams}.", exams=where))
@@ -168,7 +168,7 @@ class _Copier:
             stamps = self._wanted(limit, copies)
             lacking = [stamp for stamp in stamps if stamp not in copies or not copies[stamp].whole]
             done.lacking = len(lacking)
-            if lacking:  # Said first, in case the stick is pulled out.
+            if lacking:  # The index warns of missing exams first, in case the stick is pulled out.
                 mark_behind(drive, self.device, behind=True)
                 pages.write_index(found)
             for stamp in lacking:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from murmurscope.errors import BundleError, MurmurscopeError
 
-PATIENCE_S = 180
+# Loading and checking a model takes seconds; this allows for a slow board in mid-exam.
+TIMEOUT_S = 180
 
 
 def try_out(config_path: Path) -> None:
@@ -14,7 +15,7 @@ def try_out(config_path: Path) -> None:
     # -P: the working folder may be the stick, and no module may be imported from there.
     command = [sys.executable, "-P", "-m", __name__, str(config_path)]
     try:
-        done = subprocess.run(command, capture_output=True, timeout=PATIENCE_S, check=False)
+        done = subprocess.run(command, capture_output=True, timeout=TIMEOUT_S, check=False)
     except subprocess.TimeoutExpired:
         raise BundleError("The model is too slow for this device. Train a smaller one.") from None
     if done.returncode:

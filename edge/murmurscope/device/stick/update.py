@@ -27,7 +27,7 @@ _SETTINGS_MODE = 0o644
 def apply_offer(offer: Offer, config_path: Path, stick_id: str) -> bool:
     """Whether anything changed. Raises, having changed nothing, if any of the offer is wrong."""
     current = salvage_config(config_path)
-    # Else a file left on one stick would undo later changes each time that it was plugged in.
+    # Each offer is taken once, or a file left on a stick would undo later changes at every sync.
     taken = current.records.folder / f"taken-from-{stick_id}"
     with suppress(FileNotFoundError):
         if taken.read_bytes() == offer.digest.encode():
@@ -53,13 +53,13 @@ def apply_offer(offer: Offer, config_path: Path, stick_id: str) -> bool:
         with suppress(OSError):
             candidate.unlink(missing_ok=True)
             _forget_unused_bundles(current.records.folder / MODELS, config_path)
-    with suppress(OSError):  # The same offer would be tried again, and change nothing.
+    with suppress(OSError):  # Without this record the offer is applied again, harmlessly.
         replace_file(taken, offer.digest.encode())
     return content != previous
 
 
 def _prepare(offer: Offer, current: Config, config_path: Path, candidate: Path) -> bytes:
-    """The new device.toml, once it has been seen to work."""
+    """Build the new device.toml at `candidate`, try it out, and return its content."""
     content = config_path.read_bytes() if offer.settings is None else offer.settings
     replace_file(candidate, content, _SETTINGS_MODE)
     wanted = load_config(candidate)
@@ -77,7 +77,7 @@ def _prepare(offer: Offer, current: Config, config_path: Path, candidate: Path) 
 
 
 def _keep_records(text: str, wanted: Config, current: Config) -> str:
-    """Moving the records would strand the exams, and the list of trusted sticks with them."""
+    """Keep the records' folder: another would lack the exams and the list of trusted sticks."""
     here = current.records.folder
     if os.path.realpath(wanted.records.folder) == os.path.realpath(here):
         return text
@@ -89,7 +89,7 @@ def _keep_records(text: str, wanted: Config, current: Config) -> str:
 
 
 def _check_named_model(folder: Path, current: Config) -> None:
-    """Any other folder might be on the stick, or gone tomorrow."""
+    """Allow only a model on the device's own card. Any other folder might be on the stick."""
     from_a_stick = folder.parent == current.records.folder / MODELS and folder.name != ".."
     if not (_is_shipped(folder) or from_a_stick or folder == current.model.folder):
         raise ConfigError(

@@ -1,1 +1,1 @@
-"""What a USB stick holds: its secret, copies of exams, labels and pages."""
+"""What a USB stick holds: its secret, copies of exams, what people typed, and the pages."""

@@ -22,6 +22,9 @@ from murmurscope.records.tables import take_names
 from murmurscope.report.listening import sound_script
 from murmurscope.report.page import render_page
 
+# Room for a minute's sound, the longest take; one of 15 s needs about 0.2 MB.
+_SCRIPT_BYTES_A_TAKE = 1_000_000
+
 
 def write_copy(
     drive: Drive, store: ExamSource, exam: StoredExam, name: str, language: Language, spare: int
@@ -66,11 +69,9 @@ def with_sound_script(drive: Drive, copy: Copy, spare: int) -> Copy:
     Without it the page still plays the takes, in the browser's own player.
     """
     expected = sum(take.has_audio for take in copy.exam.takes)
-    if copy.has_sound_script or not 0 < expected == len(copy.takes) or not drive.has_room(spare):
+    wanted = not copy.has_sound_script and 0 < expected == len(copy.takes)
+    if not wanted or not drive.has_room(spare + expected * _SCRIPT_BYTES_A_TAKE):
         return copy
     takes = ((take.file.rpartition("/")[2], read_take(drive, take.file)) for take in copy.takes)
-    script = sound_script(copy.name, takes)
-    if not drive.has_room(len(script) + spare):
-        return copy
-    drive.write(copy.sound_script, script)
+    drive.write(copy.sound_script, sound_script(copy.name, takes))
     return replace(copy, has_sound_script=True)

@@ -1,4 +1,4 @@
-"""A stick's files, reached without trusting it: no link is followed, and no read is unbounded."""
+"""Read and write a stick's files defensively: no link is followed, and every read has a limit."""
 
 import errno
 import os
@@ -77,7 +77,7 @@ class Drive:
         """A plain file's content, or None if there is nothing of that name."""
         folder, _, name = path.rpartition("/")
         with self._explained(path), suppress(FileNotFoundError), self._open(folder) as parent:
-            # Looked at before it is opened: opening a device or a pipe can act, or block.
+            # Checked before opening, since opening a device or a pipe can block.
             found = os.stat(name, dir_fd=parent, follow_symlinks=False)
             if not stat.S_ISREG(found.st_mode):
                 raise _odd(path)
@@ -137,7 +137,7 @@ class Drive:
     def has_room(self, size: int) -> bool:
         with self._explained("."):
             space = os.fstatvfs(self._root)
-        # Some drivers report no size at all. Writing will tell.
+        # Some FUSE drivers report no size. The write itself then fails if the stick is full.
         return not space.f_blocks or space.f_bavail * space.f_frsize >= size
 
     def _list(self, folder: str) -> Iterator[tuple[str, os.stat_result]]:

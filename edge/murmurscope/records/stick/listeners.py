@@ -20,7 +20,7 @@ from murmurscope.records.stick.copies import Copy, exam_key
 from murmurscope.records.stick.drive import Drive, OddFileError
 from murmurscope.records.stick.earlier import MOST_BYTES
 from murmurscope.records.stick.labels import heard_in, take_key
-from murmurscope.records.stick.typed_table import TypedTable
+from murmurscope.records.stick.typed_table import TypedTable, line_numbers
 from murmurscope.records.tables import LABEL_COLUMNS, LABELS, csv_file
 from murmurscope.report.worklist import Heard, Opinion
 
@@ -112,7 +112,7 @@ class Listeners:
             try:
                 yield path, self._drive.read(path, MOST_BYTES) or b""
             except OddFileError:
-                self.notes.append(_left_out(path))
+                yield path, b""  # Reported as unreadable, like an empty file.
         if dropped := self._dropped_labels():
             yield f"earlier {LABELS}", b"".join(csv_file((*LABEL_COLUMNS, "note"), dropped))
 
@@ -127,7 +127,10 @@ class Listeners:
             if row["label"] and take_key(row["file"]) not in labelled
         ]
 
-    def _add_labels(self, rows: Iterable[SheetRow], source: str) -> None:
+    def _add_labels(self, rows: Sequence[SheetRow], source: str) -> None:
+        unclear = (row for row in rows if row["label"] and not heard_in(row["label"]))
+        if not source.startswith(f"{FOLDER}/") and (lines := line_numbers(unclear)):
+            self.notes.append(_not_understood(source, lines))
         exams = defaultdict(list)
         for row in rows:
             if row["label"]:
@@ -179,6 +182,15 @@ def _note(rows: Iterable[SheetRow]) -> str:
 def _repeats(listening: Listening, other: Listening) -> bool:
     same_labels = listening.takes.items() <= other.takes.items()
     return same_labels and listening.opinion.note in other.opinion.note
+
+
+def _not_understood(path: str, lines: str) -> str:
+    return Phrase(
+        "The labels on these lines of {file} are not understood: {lines}. "
+        "Write murmur, normal or unknown.",
+        file=path,
+        lines=lines,
+    )
 
 
 def _left_out(path: str) -> str:

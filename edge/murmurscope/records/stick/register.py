@@ -9,17 +9,16 @@ from murmurscope.common.spreadsheet import SheetRow, is_placeholder, is_rounded
 from murmurscope.i18n.catalogue import Phrase
 from murmurscope.records.stick.copies import Copy, exam_key
 from murmurscope.records.stick.drive import Drive
-from murmurscope.records.stick.typed_table import Layout, TypedTable
+from murmurscope.records.stick.typed_table import Layout, TypedTable, line_numbers
 
 REGISTER = "register.csv"
 FORMAT_VERSION = 1
-CODE, GROUP, CONSENT, FOLLOW_UP, ECHO = TYPED_COLUMNS = (
-    "child_code",
-    "group",
-    "consent",
-    "follow_up",
-    "echo_finding",
-)
+CODE = "child_code"
+GROUP = "group"
+CONSENT = "consent"
+FOLLOW_UP = "follow_up"
+ECHO = "echo_finding"
+TYPED_COLUMNS = (CODE, GROUP, CONSENT, FOLLOW_UP, ECHO)
 # Of the columns that a sync fills, only `exam` is read back: a spreadsheet may respell the others.
 _COLUMNS = ("exam", "device", "number", "date", "result", *TYPED_COLUMNS, "version")
 _OTHER_HEADINGS = {
@@ -42,8 +41,8 @@ LAYOUT = Layout(
     read_back=("exam", *TYPED_COLUMNS),
     key=exam_key,
 )
+# Such as register.xlsx or "register (1).csv", but not a spreadsheet's hidden lock file.
 _STRAY_FILE = re.compile(r"(?![.~]).*register.*\.(csv|txt|xlsx?|ods|numbers)", re.IGNORECASE)
-_MOST_LISTED = 10
 
 
 class Register:
@@ -81,13 +80,13 @@ class Register:
             for row in sheet.rows
             if row.overflows or (_typed(row) and self._table.key(row) not in exams)
         )
-        if lines := _lines(unplaced):
+        if lines := line_numbers(unplaced):
             yield Phrase(
                 "These lines of register.csv name no exam on this stick, or have too many cells, "
                 "and do not count: {lines}.",
                 lines=lines,
             )
-        if lines := _lines(_doubtful_codes(self._rows)):
+        if lines := line_numbers(_doubtful_codes(self._rows)):
             yield Phrase(
                 "Check the codes on these lines of register.csv: {lines}. Each is rounded, or in "
                 "two groups, or one of two for the same exam.",
@@ -165,8 +164,3 @@ def _emptied_cells(
         return {column for row in rows for column in _typed(row)}
 
     return sum(len(filled(rows) - filled(now.get(exam, ()))) for exam, rows in before.items())
-
-
-def _lines(rows: Iterable[SheetRow]) -> str:
-    lines = sorted(row.line for row in rows)
-    return ", ".join([*map(str, lines[:_MOST_LISTED]), *(["..."] if lines[_MOST_LISTED:] else [])])

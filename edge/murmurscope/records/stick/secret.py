@@ -15,18 +15,19 @@ from murmurscope.records.stick.drive import Drive, OddFileError
 FORMAT_VERSION = 1
 SECRET_FILE = "murmurscope-stick.json"
 PAIRING_FILE = "murmurscope-trust-{}.json"
+# Far more than a secret's file needs.
 MOST_BYTES = 4096
 _HEX_256 = re.compile("[0-9a-f]{64}")
 _MOST_NAME_CHARACTERS = 60
 
 
 class UntrustedError(RecordsError):
-    """The stick gets nothing and changes nothing."""
+    """The stick is not paired with this device, so nothing is copied in either direction."""
 
 
 @dataclass(frozen=True)
 class StickKey:
-    """What may be known of a stick. It does not let anyone make another."""
+    """A stick's name and its secret's SHA-256, from which no one can make a copy of the stick."""
 
     fingerprint: str
     name: str = ""
@@ -41,7 +42,7 @@ class StickKey:
 
 
 def prepare_stick(folder: Path, name: str = "") -> tuple[StickKey, bool]:
-    """The stick's key, and whether it is new: a secret that is there is kept. Runs on any OS."""
+    """Write a secret, unless there is one, and a pairing file. Returns (key, secret is new)."""
     path = folder / SECRET_FILE
     try:
         folder.mkdir(exist_ok=True)

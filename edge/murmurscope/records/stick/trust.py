@@ -1,7 +1,7 @@
 """Which sticks a device trusts: those listed beside its records, and those paired on its card.
 
-To pair with no terminal, a stick's pairing file is copied to the card's boot partition. That takes
-the card in hand, which a passer-by with a stick lacks, and whoever has it has the records anyway.
+To pair with no terminal, a stick's pairing file is copied to the card's boot partition. That needs
+access to the card, and whoever has the card can read the records anyway.
 """
 
 import json
@@ -30,7 +30,7 @@ class KnownStick:
 
 
 def known_sticks(folder: Path) -> list[KnownStick]:
-    """The list beside the records overrules the boot partition, so that revoking always holds."""
+    """Every known stick. The list beside the records overrules the boot partition's files."""
     sticks = {stick.key.fingerprint: stick for stick in (*_paired(), *_listed(folder))}
     return list(sticks.values())
 
@@ -91,7 +91,7 @@ def _listed(folder: Path) -> list[KnownStick]:
             for row in values["sticks"]
         ]
     except UNREADABLE:
-        # Not even the boot partition counts then: this file may have revoked what is there.
+        # The boot partition's sticks are refused too, since this file may have revoked them.
         raise RecordsError(
             f"{path} is damaged, so no stick is trusted. Delete it, and trust each stick again."
         ) from None

@@ -19,6 +19,7 @@ from murmurscope.records.stick.earlier import MOST_BYTES, earlier_copies, keep_c
 from murmurscope.records.tables import csv_file, csv_lines
 
 _DOS_END_OF_FILE = b"\x1a"
+_MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,12 @@ class TypedTable:
                 if not unlike.startswith(content):
                     return path, content, self._layout.parse(content, path)
         return None
+
+
+def line_numbers(rows: Iterable[SheetRow]) -> str:
+    """The first few rows' lines, for a warning. Empty if there is no row."""
+    lines = [str(line) for line in sorted(row.line for row in rows)]
+    return ", ".join(lines if len(lines) <= _MOST_LISTED else [*lines[:_MOST_LISTED], "..."])
 
 
 def _extended(content: bytes, lines: Iterable[str]) -> bytes:
