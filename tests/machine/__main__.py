@@ -16,5 +16,5 @@ os.chdir(CHECKOUT)
 package_disk()
 kernel_files()
 # pyproject.toml hides this folder from a plain `pytest`.
-options = ["--override-ini=norecursedirs=rig", "--verbose", "--durations=0", "--durations-min=1"]
+options = ["--override-ini=norecursedirs=rig .*", "--verbose", "--durations=0", "--durations-min=1"]
 sys.exit(pytest.main([str(Path(__file__).parent), *options, *sys.argv[1:]]))

@@ -5,6 +5,8 @@ from tests.machine.machine import Machine
 from tests.machine.roots import package_disk
 from tests.machine.stethoscope import Stethoscope
 
+# For each of the four replays, so that there are at least 1,000 cut points in all.
+LEAST_CUTS = 250
 _FIGURES = pytest.StashKey[list]()
 
 
@@ -65,6 +67,19 @@ def clinic(machine, tmp_path):
 def report(request):
     """Takes a line of figures, to be printed at the end."""
     return request.config.stash.setdefault(_FIGURES, []).append
+
+
+@pytest.fixture
+def judge_cuts(report):
+    def judge(name, cuts, recoveries, faults):
+        report(
+            f"Power cuts, {name}: {cuts} cut points, {recoveries} distinct states recovered from, "
+            f"{len(faults)} faults"
+        )
+        assert not faults, "\n".join(faults[:40])
+        assert cuts >= LEAST_CUTS
+
+    return judge
 
 
 def pytest_terminal_summary(terminalreporter, config):

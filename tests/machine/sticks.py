@@ -17,7 +17,6 @@ from tests.machine.roots import run
 FORMATS = {
     "vfat": (["mkfs.vfat", "-F", "32"], 34),
     "exfat": (["mkfs.exfat"], 16),
-    "ext4": (["mkfs.ext4", "-b", "4096", "-E", "lazy_itable_init=0"], 16),
 }
 PARTITION_START = 2**20
 _numbers = count(1)
@@ -39,10 +38,10 @@ class Stick:
         self._start = PARTITION_START if partitioned else 0
         make, megabytes = FORMATS[file_system]
         run("truncate", f"--size={megabytes}M", self.image)
-        run(*make, *(["-d", folder] if folder and file_system == "ext4" else []), self.image)
+        run(*make, self.image)
         if folder and file_system == "vfat":
             run("mcopy", "-s", "-i", self.image, *sorted(folder.iterdir()), "::")
-        elif folder and file_system == "exfat":
+        elif folder:
             with _mounted_exfat(self.image, "rw") as mounted:
                 run("cp", "--recursive", "--no-target-directory", folder, mounted)
         if partitioned:

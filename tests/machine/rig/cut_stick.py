@@ -1,6 +1,6 @@
 """In the guest: check every cut of a stick's sync.
 
-usage: cut_stick.py FILE_SYSTEM IMAGE_BEFORE WRITE_LOG FOLDER_BEFORE FOLDER_AFTER TYPED_FILE...
+usage: cut_stick.py FILE_SYSTEM WRITE_LOG IMAGE_BEFORE FOLDER_BEFORE FOLDER_AFTER TYPED_FILE...
 
 The repair and the mount options are the installed unit's own.
 """
@@ -11,12 +11,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-from replay import MOUNT_POINT, Replay, read_files, unmount
+from block_log import read_writes
+from replay import Replay, read_files, unmount
 
 from murmurscope.device.stick import status
 from murmurscope.device.stick.state import StickState
 from murmurscope.device.stick.sync import sync
 
+MOUNT_POINT = Path("/run/cut")
 CONFIG = Path("/etc/murmurscope/device.toml")
 UNIT = subprocess.getoutput("systemctl cat murmurscope-stick@.service")
 MOUNT_OPTIONS = re.findall(r"--options=(\S+)", UNIT)[-1]
@@ -60,7 +62,7 @@ class StickCheck:
         try:
             outcome = sync(MOUNT_POINT, CONFIG, lambda _: None)
         finally:
-            unmount()
+            unmount(MOUNT_POINT)
         assert outcome.state is StickState.DONE and not outcome.errors, outcome.errors
         files = self.read_whole("after the next sync")
         assert not (missing := [name for name in self.after if not files.get(name)]), missing
@@ -71,10 +73,11 @@ class StickCheck:
         assert not check.returncode, check.stdout
 
 
-def main(file_system, image, write_log, before, after, *typed):
+def main(file_system, write_log, image, before, after, *typed):
     # Trying the model out for status.txt would be most of each sync's time, and writes nothing.
     status.status_text = lambda _: ""
-    replay = Replay(Path(image), Path(write_log), file_system, block=512)
+    MOUNT_POINT.mkdir(exist_ok=True)
+    replay = Replay(Path(image), read_writes(Path(write_log)), file_system, MOUNT_POINT, block=512)
     check = StickCheck(replay, file_system, read_files(before), read_files(after), typed)
     print(json.dumps(replay.run(check) | {"recoveries": len(check.synced_from)}))
 

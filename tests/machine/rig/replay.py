@@ -1,18 +1,19 @@
-"""In the guest: rebuild a disk as a power cut after each of its logged writes would leave it."""
+"""Rebuild a disk as a power cut after each of its logged writes would leave it.
+
+This runs in the guest for sticks, and on the host for ext4. A prefix of the log models a disk that
+writes in order. It does not model flash that reorders writes or damages other sectors.
+"""
 
 import ctypes
 import fcntl
 import math
 import os
 import subprocess
+import tempfile
 import traceback
 from contextlib import contextmanager
 from pathlib import Path
 
-from block_log import read_writes
-
-MOUNT_POINT = Path("/run/cut")
-_IMAGE = Path("/run/cut.img")
 _CHUNK = 2**14
 _SHORT_WRITE_BLOCKS = 16
 _READ_ONLY = 1  # MS_RDONLY
@@ -33,12 +34,12 @@ def pieces(data, block):
 class Replay:
     """`device` is a loop device that holds the disk at each cut in turn."""
 
-    def __init__(self, image_before, write_log, file_system, block):
+    def __init__(self, image_before, writes, file_system, mount_point, block):
         self._size = image_before.stat().st_size
-        self._file_system = file_system
+        self.file_system, self.mount_point = file_system, mount_point
         self._writes = [
             (write.offset + start, piece, write.log_size)
-            for write in read_writes(write_log)
+            for write in writes
             for start, piece in pieces(write.data, block)
         ]
         # Only the chunks that are in use, since the disk is written afresh for each cut.
@@ -55,7 +56,6 @@ class Replay:
 
         `log_size` is how much of the log had been done in full.
         """
-        MOUNT_POINT.mkdir(exist_ok=True)
         with self._loop_device() as (image, device):
             done = 0
             for cut, (offset, data, log_size) in enumerate(self._writes, 1):
@@ -73,28 +73,26 @@ class Replay:
     @contextmanager
     def mounted(self, *, read_only=False):
         """By the system call: starting mount(8) would take longer than the check."""
-        names = (self.device, MOUNT_POINT, self._file_system)
+        names = (self.device, self.mount_point, self.file_system)
         if _libc.mount(*map(os.fsencode, names), _READ_ONLY * read_only, None):
             raise OSError(ctypes.get_errno(), "It does not mount")
         try:
-            yield MOUNT_POINT
+            yield self.mount_point
         finally:
-            unmount()
+            unmount(self.mount_point)
 
     @contextmanager
     def _loop_device(self):
-        # udev would probe the device after each cut, and race with the next.
-        subprocess.run(["udevadm", "control", "--stop-exec-queue"], check=True)
-        with _IMAGE.open("wb") as image:
+        with tempfile.NamedTemporaryFile(dir="/dev/shm") as image:
             image.truncate(self._size)
-            self.device = subprocess.getoutput(f"losetup --find --show {_IMAGE}")
+            self.device = subprocess.check_output(
+                ["losetup", "--find", "--show", image.name], text=True
+            ).strip()
             try:
                 with Path(self.device).open("rb") as device:
                     yield image.fileno(), device.fileno()
             finally:
                 subprocess.run(["losetup", "--detach", self.device], check=True)
-                subprocess.run(["udevadm", "control", "--start-exec-queue"], check=True)
-                _IMAGE.unlink()
 
     def _apply(self, offset, data):
         while data:
@@ -111,8 +109,8 @@ class Replay:
             os.pwrite(image, chunk, index * _CHUNK)
 
 
-def unmount():
-    if _libc.umount(os.fsencode(MOUNT_POINT)):
+def unmount(mount_point):
+    if _libc.umount(os.fsencode(mount_point)):
         raise SystemExit(f"Cannot unmount: {os.strerror(ctypes.get_errno())}")
 
 
