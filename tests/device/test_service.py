@@ -74,7 +74,8 @@ def test_a_model_that_clears_a_loud_murmur_screens_nobody(device, monkeypatch):
 
     device.run(operator())
     assert (device.view.state, device.view.notice.title) == (State.FAULT, "Model failed")
-    assert "loud synthetic murmur" in device.view.notice.detail and not device.wire.starts
+    assert "loud synthetic murmur" in device.view.notice.detail
+    assert {view.state for view in device.views} == {State.SELF_TEST, State.FAULT}
 
 
 @pytest.mark.parametrize("journal", [False, True])

@@ -10,14 +10,15 @@ from murmurscope.device.stick.state import Progress, StickState, Update
 from murmurscope.i18n.catalogue import Phrase
 from murmurscope.i18n.markers import N_
 
+# How often the settings file and the stick's state are read.
 CHECK_S = 0.5
 
 
 class NewSettings(BaseException):
-    """The settings file has changed, and no exam is under way: boot again."""
+    """The settings file has changed, and no exam is under way: restart the service's loop."""
 
 
-class Upkeep:
+class IdleTasks:
     """Watches the stick's unit, and the settings file if one is given."""
 
     def __init__(self, config_path: Path | None) -> None:
@@ -28,6 +29,7 @@ class Upkeep:
         self._dismissed = False
 
     def poll(self) -> View | None:
+        """The stick's screen, if there is one to show. Raises `NewSettings`."""
         if time.monotonic() - self._checked_at >= CHECK_S:
             self._checked_at = time.monotonic()
             if self._read_settings() != self._settings:
@@ -37,7 +39,7 @@ class Upkeep:
         return stick_view(self._progress) if self._progress and not self._dismissed else None
 
     def dismiss(self) -> None:
-        """A stick that is left in must not hide the prompts for good."""
+        """Hide a finished sync's outcome, so that a stick left in does not cover the prompts."""
         self._dismissed = bool(self._progress and self._progress.state is not StickState.COPYING)
 
     def _read_settings(self) -> bytes | None:

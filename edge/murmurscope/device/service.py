@@ -1,11 +1,12 @@
-"""Put the device together from its settings, run it, and leave it dark."""
+"""The screening service: build the device from its settings, test it, and run exams."""
 
 import logging
 import time
-from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from murmurscope.audio.live.microphone import Microphone
 from murmurscope.device.clear import remember_config, runtime_file
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.machine import Machine
@@ -14,7 +15,7 @@ from murmurscope.device.exam.results import LastResult
 from murmurscope.device.exam.view import Notice, State, View
 from murmurscope.device.fault_log import keep_faults
 from murmurscope.device.feeds.microphone import MicrophoneFeed
-from murmurscope.device.idle_tasks import NewSettings, Upkeep
+from murmurscope.device.idle_tasks import IdleTasks, NewSettings
 from murmurscope.device.panel.controls import Controls, PowerOff, Stop
 from murmurscope.device.saver import Saver
 from murmurscope.device.settings.reading import find_config, load_config, salvage_config
@@ -27,12 +28,16 @@ from murmurscope.screening.screener import Screener
 
 log = logging.getLogger(__name__)
 
+# How long all three LEDs stay lit at start, for the operator to see that each works.
 LAMP_TEST_S = 1.0
+# How often a failed self-test is repeated.
 RECHECK_S = 3.0
+# How long the system may take to begin shutting down before that counts as a fault.
 POWER_OFF_PATIENCE_S = 60.0
 
 
 def load_screener(config: Config) -> Screener:
+    """Load the configured model, and raise if it fails its self-test."""
     model = config.model
     screener = Screener.load(
         model.folder, backend=model.backend, operating_point=model.operating_point
@@ -47,7 +52,10 @@ def load_screener(config: Config) -> Screener:
 
 
 class Service:
-    """The files in `replay` stand in for the microphone; `fast` plays them without waiting."""
+    """Runs exams until it is stopped, and starts afresh whenever the settings change.
+
+    The files in `replay` stand in for the microphone, and `fast` plays them without waiting.
+    """
 
     def __init__(
         self,
@@ -64,11 +72,11 @@ class Service:
         self._retakes = retakes
         self._notifier = Notifier()
         self._last_result = LastResult()
-        # The service shows a fault and waits; someone at a terminal wants their prompt back.
+        # Under systemd a fault is shown until it is mended. At a terminal it ends the command.
         self._attended = bool(replay) or not self._notifier.supervised
 
     def stop(self) -> None:
-        """End `run` on its next beat. Safe in a signal handler."""
+        """End `run` within one pass of its loop. Safe in a signal handler."""
         self._stopping = True
 
     def run(self) -> int:
@@ -86,21 +94,38 @@ class Service:
             self._notifier.send("STOPPING=1")
 
     def _run_once(self) -> int | None:
-        # First, so that no change to the file can fall between reading it and watching it.
-        upkeep = Upkeep(None if self._replay else self._path)
+        # Watch the settings before reading them, so that no change is missed.
+        idle_tasks = IdleTasks(None if self._replay else self._path)
         config = salvage_config(self._path)
         remember_config(self._path)
         with (
             keep_faults(config.records),
-            closing(Controls(config, self._notifier, lambda: self._stopping, upkeep)) as controls,
+            self._started_microphone(config) as microphone,
+            closing(
+                Controls(config, self._notifier, lambda: self._stopping, idle_tasks)
+            ) as controls,
         ):
             try:
-                return self._boot(config, controls)
+                return self._boot(config, controls, microphone)
             except PowerOff:
                 return self._power_off(controls)
 
-    def _boot(self, config: Config, controls: Controls) -> int | None:
-        """The exit status, or None to boot again."""
+    @contextmanager
+    def _started_microphone(self, config: Config) -> Iterator[Microphone | None]:
+        """Started first, so that it settles while the panel's libraries and the model load."""
+        if self._replay:
+            yield None
+            return
+        with closing(open_microphone(config)) as microphone:
+            with suppress(ConfigError):  # The self-test reports wrong settings.
+                load_config(self._path)
+                microphone.start()
+            yield microphone
+
+    def _boot(
+        self, config: Config, controls: Controls, microphone: Microphone | None
+    ) -> int | None:
+        """Run the self-test, then exams. Gives the exit status, or None to start again."""
         started = time.monotonic()
         outcome = self._self_test(config, lambda: controls.show(View(State.SELF_TEST)))
         if isinstance(outcome, Notice):
@@ -110,15 +135,14 @@ class Service:
         if watched:
             controls.pause(LAMP_TEST_S - (time.monotonic() - started))
         feed: Feed
-        if self._replay:
-            # Only here: the file readers and libsndfile would slow every start.
+        if microphone is None:
+            # Imported here, since the file readers and libsndfile would slow every start.
             from murmurscope.device.feeds.clips import ClipFeed
             from murmurscope.device.feeds.files import clips_from_files
 
             clips = clips_from_files(self._replay, config.exam.sites)
             feed = ClipFeed(clips, config.exam.seconds, real_time=watched, retakes=self._retakes)
         else:
-            microphone = open_microphone(config)
             controls.before_beeps = microphone.hush
             feed = MicrophoneFeed(microphone, outcome, has_button=controls.has_button)
         with closing(feed), closing(Saver(config.records, controls)) as saver:
@@ -132,7 +156,7 @@ class Service:
         try:
             if load_config(self._path) != config:
                 raise ConfigError(f"{self._path} has changed; reading it again.")
-            # Not before: with wrong pins, the clear LED might be the only one to light.
+            # Only with valid settings: on wrong pins, the clear LED might light alone.
             lamp_test()
             return load_screener(config)
         except ConfigError as error:

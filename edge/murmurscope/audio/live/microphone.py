@@ -1,4 +1,4 @@
-"""A microphone that comes back by itself: it runs, watches and restarts the capture process."""
+"""A microphone that reconnects by itself: this starts, monitors and restarts its process."""
 
 import json
 import time
@@ -17,10 +17,13 @@ from murmurscope.audio.take import DROPPED, Block, Take
 from murmurscope.errors import HardwareError
 from murmurscope.i18n.markers import N_
 
+# With no data for this long, the stream counts as stalled.
 STALL_S = 3.0
+# The pause before a failed microphone is opened again.
 RETRY_S = 2.0
-# A microphone pops when its clock starts.
+# A microphone pops when its clock starts, so this much is discarded.
 SETTLE_S = 0.8
+# A constant signal for this long means that no microphone is on the wires.
 SILENT_S = 2.0
 # A wedged driver can give zeros until it is opened again.
 REOPEN_SILENT_S = 30.0
@@ -56,7 +59,7 @@ class HeadphoneMonitor(Protocol):
     error: str | None
 
     def fileno(self) -> int:
-        """The socket to offer it on."""
+        """The socket on which the capture process sends that sound."""
 
     def tend(self) -> None:
         """Called with each block: start playing, or check that it goes on."""
@@ -66,7 +69,7 @@ class HeadphoneMonitor(Protocol):
     def hush(self, seconds: float) -> None: ...
 
     def stop(self) -> None:
-        """Let go of the card until the next `tend`."""
+        """Close the sound card until the next `tend`."""
 
     def close(self) -> None: ...
 
@@ -92,6 +95,7 @@ class Microphone:
         self._capture: _Capture | None = None
         self._deadline = 0.0  # for the next packet while capturing, else for the next start
         self.rate = self._channels = 0
+        # How much sound has come since it was opened, and how much of the latest was constant.
         self._open_s = self._flat_s = 0.0
         self._channel = CHANNELS[channel]
         self._headphones = headphones
@@ -116,16 +120,21 @@ class Microphone:
         if self._headphones:
             self._headphones.hush(seconds)
 
+    def start(self) -> None:
+        """Begin opening it, without waiting. `poll` does this too, whenever it is not running."""
+        tap = self._headphones.fileno() if self._headphones else None
+        self._capture = _Capture("record", self._wanted, tap)
+        self._deadline = time.monotonic() + OPEN_TIMEOUT_S
+        self._open_s = self._flat_s = 0.0
+
     def poll(self, timeout_s: float) -> Block | None:
         """The next block, if one comes in time. Sets `fault`, and clears it when sound is back."""
         if self._capture is None:
             if time.monotonic() < self._deadline:
                 time.sleep(timeout_s)
                 return None
-            tap = self._headphones.fileno() if self._headphones else None
-            self._capture = _Capture("record", self._wanted, tap)
-            self._deadline = time.monotonic() + OPEN_TIMEOUT_S
-            self._open_s = self._flat_s = 0.0
+            self.start()
+        assert self._capture is not None
         try:
             packet = self._capture.receive(timeout_s)
         except EOFError:
@@ -159,7 +168,8 @@ class Microphone:
             self._open_s += block.seconds
             return None
         if self._headphones:
-            # Not sooner: PortAudio opens every card as it scans, and could hide the microphone.
+            # Only once the microphone is open: PortAudio opens every card as it scans, and the
+            # player's scan could make the microphone look busy.
             self._headphones.tend()
         if not block.flat:
             self.fault, self._flat_s = None, 0.0
@@ -192,7 +202,7 @@ class Microphone:
 def record(
     microphone: Microphone, seconds: float, on_block: Callable[[Take], None] | None = None
 ) -> Take:
-    """One whole take, or HardwareError."""
+    """Record one whole take. Raises HardwareError if the microphone fails or drops samples."""
     take = Take()
     while not take.lasts(seconds):
         block = microphone.poll(1.0)
