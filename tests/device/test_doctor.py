@@ -189,3 +189,10 @@ def test_the_status_text_has_faults_and_power_and_touches_no_hardware(
     assert re.findall(r"^FAIL +(\w+)", text, re.MULTILINE) == ["power"]
     assert "passed its self-test" in text and "The microphone was lost." in text
     assert not board.history and not wire.starts
+
+
+def test_a_model_without_the_chosen_operating_point_is_a_note_and_no_failure(settings):
+    settings.write_text('[model]\nname = "circor-1"\noperating_point = "screening"\n')
+    settings.write_text(settings.read_text() + "[records]\nenabled = false\n")
+    (check,) = (check for check in doctor.check_unattended(settings) if check.part == "model")
+    assert check.status is Status.NOTE and "sensitive" in check.message

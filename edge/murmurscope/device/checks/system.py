@@ -24,9 +24,13 @@ def settings(path: Path | None) -> str:
     return f"{path} is valid." if path else "No device.toml: microphone and console only."
 
 
-def model(config: Config) -> str:
+def model(config: Config) -> Iterator[Check]:
     screener = load_screener(config)
-    return f"{screener.model_name} on {config.model.backend} passed its self-test."
+    passed = f"{screener.model_name} on {config.model.backend} passed its self-test."
+    if screener.fallback_warning:
+        yield Check("model", Status.NOTE, f"{passed}\n{screener.fallback_warning}")
+    else:
+        yield Check("model", Status.OK, passed)
 
 
 def records(config: Config) -> str:
@@ -51,7 +55,7 @@ def clock() -> Check:
 
 
 def board(config: Config) -> Iterator[Check]:
-    """Nothing, on a computer that is no Pi."""
+    """config.txt and the supply voltage. Yields nothing on a computer that is not a Pi."""
     if report := boot_settings(config):
         yield Check("boot", Status.NOTE, report)
     watch = power.PowerWatch()
