@@ -12,9 +12,9 @@ from murmurscope.common.arrays import Array
 from murmurscope.i18n.markers import N_
 
 RATE = 4000
-# Samples missing against the clock, or replaced by a constant, for this long spoil a take.
+# A take is spoiled if this much sound is missing by the clock, or was replaced by a constant.
 MAX_LOSS_S = 0.4
-# Blocks arrive late at random, never early: the least lag of a few is the true one.
+# Scheduling only ever delays a block, so the minimum lag over this many is the true lag.
 LAG_BLOCKS = 6
 DROPPED = N_(
     "Samples were lost, so the recording was not scored. Check the cable, and record again."

@@ -1,4 +1,7 @@
-"""Put the outputs out after the service has gone. NumPy stays unloaded, so this is quick."""
+"""Switch off the LEDs and blank the OLED after the service has ended, however it ended.
+
+This module does not import NumPy, so that a stale result goes quickly.
+"""
 
 import os
 import shutil
@@ -20,13 +23,14 @@ def runtime_file(name: str) -> Path | None:
 
 
 def remember_config(path: Path | None) -> None:
+    """Keep a copy of the settings in use, from which `clear` takes the pins."""
     if path and (copy := runtime_file(RUNNING_CONFIG)):
-        with suppress(OSError):  # `clear` then has the file itself to go by
+        with suppress(OSError):  # `clear` then falls back on the settings file
             shutil.copyfile(path, copy)
 
 
 def clear(config_path: Path | None) -> list[str]:
-    """Put out the LEDs and blank the OLED, even if the settings are wrong. Gives what failed."""
+    """Switch off every output, even if the settings are wrong. Returns a line for each failure."""
     running = runtime_file(RUNNING_CONFIG)
     path = running if running and running.exists() else config_path
     failures = []

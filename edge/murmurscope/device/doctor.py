@@ -1,4 +1,4 @@
-"""Check each part by really using it. One that fails does not stop the others."""
+"""`doctor`: check each part of the device by using it. One failure does not stop the rest."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial

@@ -15,15 +15,16 @@ from murmurscope.records.folder import make_folder, replace_file
 
 FILE = "faults.json"
 VERSION = 1
+# These two keep the file under about 25 kB.
 MAX_FAULTS = 50
 MAX_CHARACTERS = 400
-# A fault that comes and goes must not wear the card out: its count is saved this seldom.
+# A fault that comes and goes must not wear the card out: its count is saved at most this often.
 REPEAT_S = 600.0
 
 
 @dataclass(frozen=True)
 class Fault:
-    """The times are the device's own, and wrong if its clock is."""
+    """A message, and how often it came. `first` and `last` are times by the device's clock."""
 
     message: str
     count: int
@@ -100,7 +101,7 @@ class _Handler(logging.Handler):
 
 @contextmanager
 def keep_faults(records: RecordsSettings) -> Iterator[None]:
-    """Copy the package's warnings to the log meanwhile, unless nothing is to be stored."""
+    """Copy the package's logged warnings to the fault log, unless records are disabled."""
     if not records.enabled:
         yield
         return

@@ -1,4 +1,4 @@
-"""Notice undervoltage: a tired power bank corrupts the card long before the board stops."""
+"""Detect undervoltage: a weak power bank corrupts the card long before the board stops."""
 
 import logging
 import math
@@ -28,7 +28,7 @@ def find_alarm() -> Path | None:
 
 
 class PowerWatch:
-    """Call `poll` at least once a second."""
+    """Remembers the last dip in the supply voltage. Call `poll` at least once a second."""
 
     def __init__(self) -> None:
         self._alarm = find_alarm()

@@ -7,11 +7,12 @@ import time
 
 log = logging.getLogger(__name__)
 
+# How often the watchdog is fed. The unit allows 15 s.
 FEED_S = 1.0
 
 
 def stdout_is_journal() -> bool:
-    """The variable alone does not tell: a desktop's terminals inherit it."""
+    """Compares JOURNAL_STREAM with the real stream, since terminals can inherit the variable."""
     try:
         stream = os.fstat(1)
     except OSError:
@@ -20,7 +21,7 @@ def stdout_is_journal() -> bool:
 
 
 class Notifier:
-    """Does nothing unless systemd started this process."""
+    """Sends sd_notify messages. It does nothing unless systemd started this process."""
 
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
@@ -33,7 +34,7 @@ class Notifier:
         return bool(self._address)
 
     def alive(self) -> None:
-        """Call from the loop itself, so that a stuck loop starves the watchdog."""
+        """Report READY, then feed the watchdog. Call it from the main loop, so a hang is seen."""
         now = time.monotonic()
         if self._fed_at is None:
             if self.send("READY=1"):

@@ -6,16 +6,17 @@ from murmurscope.common.arrays import Array
 
 # Long enough for the ringing of a 20 Hz edge to have died away.
 RESPONSE_S = 0.2
+# The FFT length on which the frequency response is sampled.
 GRID = 2**14
 # The quality factors of a fourth-order Butterworth filter's two halves.
 BUTTERWORTH_Q = (0.5412, 1.3066)
 
 
 class Band:
-    """3 dB down at each edge; beyond, 12 dB an octave below and 24 above."""
+    """An FIR Butterworth band-pass: -3 dB at each edge, 12 dB an octave below and 24 above."""
 
     def __init__(self, low_hz: float, high_hz: float, rate: float) -> None:
-        # The bilinear transform, taken on a fine grid. SciPy's recursive filters are too heavy.
+        # The bilinear transform, taken on a fine grid. The device does not import SciPy.
         s = 1j * np.tan(np.pi * np.fft.rfftfreq(GRID)[:-1])
         low, high = (s / np.tan(np.pi * edge / rate) for edge in (low_hz, high_hz))
         response = low**2 / (low**2 + np.sqrt(2) * low + 1)

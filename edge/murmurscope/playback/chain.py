@@ -1,4 +1,4 @@
-"""From a microphone's or a file's samples to what the ears get, block by block."""
+"""The headphones' signal chain: decimate, filter, level, limit and upsample, block by block."""
 
 from collections.abc import Callable
 
@@ -11,17 +11,21 @@ from murmurscope.playback.glitches import GlitchFilter
 from murmurscope.playback.level import Level, Limiter
 from murmurscope.playback.resampler import Decimator, Upsampler
 
-# The paper's rate, which its wavelet levels assume. It holds all that a chest has to say.
+# The working rate in hertz. Heart sounds end at about 1 kHz, and the denoiser's wavelet levels
+# (Bondareva et al. 2021) assume this rate.
 RATE = 4000
 CEILING = 10 ** (CEILING_DB / 20)
-# A wave can rise between its samples, as the output's higher rate will show.
+# The limiter's share of the ceiling, which leaves room for inter-sample peaks after upsampling.
 HEADROOM = 0.85
-# More than any mode holds back.
+# Longer than the chain's delay with any filter.
 TAIL_S = 0.25
 
 
 class Chain:
-    """Mono in and out. The input may have any scale and offset, and a rate of `RATE` or more."""
+    """Mono blocks, (frames,), in and out. The input may have any gain and DC offset.
+
+    `from_rate` must be `RATE` or more. The output stays within +-`CEILING`.
+    """
 
     def __init__(
         self, tone: Tone, from_rate: float, to_rate: float, *, half_speed: bool = False
@@ -49,19 +53,19 @@ class Chain:
         self._offset: float | None = None
 
     def hush(self, seconds: float) -> None:
-        """Leave out the next `seconds` of the input."""
+        """Mute the next `seconds` of the input."""
         self._level.hush(seconds + TAIL_S)
 
     def __call__(self, samples: Array, speed: float = 1.0) -> Array:
         """`speed` trims the output's rate, to follow a card whose clock differs."""
         samples = self._without_glitches(samples)
         if self._offset is None and len(samples):
-            # From zero, a microphone's offset would be a step, and the first thing heard a thump.
+            # Remove the DC offset, or the step up to it would be heard as a thump.
             self._offset = float(samples[0])
         sound = samples.astype(np.float64) - (self._offset or 0)
         for stage in self._stages:
             if len(sound):
                 sound = stage(sound)
-        # The limiter does the work. This makes the ceiling certain.
+        # A hard clip after the limiter guarantees the ceiling.
         bounded: Array = np.minimum(np.maximum(self._to_output(sound, speed), -CEILING), CEILING)
         return bounded * self._volume

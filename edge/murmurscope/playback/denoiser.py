@@ -1,5 +1,6 @@
-"""The paper's wavelet shrinkage (db4, six levels, hard heuristic SURE thresholds) on a stream.
+"""Wavelet denoising of a stream, as in Bondareva et al. (2021).
 
+It uses db4 with six levels, and hard thresholds by heuristic SURE.
 Each coefficient is computed and judged once, and its wavelet added to the output, so there are no
 frames to join and no seams to click. The thresholds come from the last few seconds.
 """
@@ -16,8 +17,9 @@ LEVELS = 6
 # A hop of this many samples has as many coefficients: 1 approximation, then 1, 2, ... 32 details.
 HOP = 2**LEVELS
 _EDGES = [0, *(2**level for level in range(LEVELS + 1))]
-# At 4 kHz: thresholds from 4 s, renewed twice a second.
+# The thresholds come from the last 4 s, at 4 kHz.
 MEMORY_HOPS = 250
+# They are renewed twice a second.
 RENEW_HOPS = 32
 
 

@@ -11,6 +11,7 @@ from murmurscope.playback.resampler import windows
 
 # At 4 kHz, 48 ms: two cycles of the lowest heart sounds, yet well short of a systole.
 WINDOW = 192
+# In samples: a sixteenth of the window, so that doubled phases still overlap smoothly.
 HOP = 12
 # Twice the window, since whatever is in it moves to twice its distance from the centre.
 FRAME = 2 * WINDOW

@@ -1,4 +1,4 @@
-"""Headphones that come back by themselves: this runs, watches and restarts the player process."""
+"""Headphones that reconnect by themselves: this starts, monitors and restarts their process."""
 
 import json
 import time
@@ -8,13 +8,15 @@ from murmurscope.audio.live.process import OPEN_TIMEOUT_S, Child, Packet
 from murmurscope.playback import player
 from murmurscope.playback.choices import Tone
 
+# The player reports once a second. With no report for this long, it is restarted.
 STALL_S = 4.0
+# The pause before failed headphones are tried again.
 RETRY_S = 5.0
 LOST = "The headphones were lost. Check their plug."
 
 
 class Headphones:
-    """A `Microphone`'s listener. No method raises or waits for sound: trouble shows in `error`."""
+    """A `Microphone`'s `HeadphoneMonitor`. No method raises or blocks: failures go to `error`."""
 
     def __init__(self, wanted: str, tone: Tone) -> None:
         self.name = wanted

@@ -1,4 +1,4 @@
-"""Bring any microphone to a comfortable level, and keep every sample under a ceiling."""
+"""Automatic gain control and a look-ahead peak limiter. Both take mono blocks, (frames,)."""
 
 import math
 from collections import deque
@@ -8,19 +8,25 @@ import numpy as np
 from murmurscope.common.arrays import Array
 from murmurscope.playback.resampler import windows
 
-# Where the beats' peaks are brought, against full scale.
+# The level to which the heart sounds' peaks are brought, in dB full scale.
 TARGET_DB = -15.0
+# Enough for the quietest I2S microphone.
 MAX_GAIN_DB = 60.0
 # Too slow to lift the gap between two beats, which would mimic a murmur.
 RISE_DB_PER_S = 3.0
-# Time constant. One louder beat hardly moves the gain; a far louder chest brings it down fast.
+# The time constant of a fall in gain. One louder beat hardly moves the gain, and a much louder
+# chest brings it down fast.
 FALL_S = 1.0
+# Sound fades in at the start and after muting, so that it never startles.
 FADE_IN_S = 1.0
-# The level is the third highest peak of the last few seconds: a knock can spoil two.
-MEMORY_S, RANK = 5, 3
+# The level is measured from the peaks of this many seconds, one peak a second.
+MEMORY_S = 5
+# It is the third highest of them, since a knock can spoil two.
+RANK = 3
 
+# The limiter's attack time, and so its delay.
 LOOK_AHEAD_S = 0.003
-# Over a cycle of the lowest sound passed, so that the limiter does not follow the wave and buzz.
+# Its hold time: over one cycle at 20 Hz, or it would follow the waveform and distort.
 HOLD_S = 0.06
 
 
@@ -34,7 +40,7 @@ class Level:
         self._gain_db = self._gain = self._fade = 0.0
 
     def hush(self, seconds: float) -> None:
-        """Go silent, take no notice of what comes meanwhile, then fade in again."""
+        """Mute for `seconds`, with the gain frozen, then fade in again."""
         self._hushed_s = max(self._hushed_s, seconds)
 
     def __call__(self, sound: Array) -> Array:
@@ -56,7 +62,7 @@ class Level:
         level = sorted(self._peaks)[-1 if starting else -RANK]
         wanted_db = min(TARGET_DB - 20 * math.log10(level or 1e-30), MAX_GAIN_DB)
         if starting:
-            # At once, and not over the block: the first beat must not meet the gain for silence.
+            # Drop the gain at once, or the first beat would get the gain that suited silence.
             self._gain *= min(10 ** ((wanted_db - self._gain_db) / 20), 1)
             self._gain_db = wanted_db
         else:
@@ -68,7 +74,7 @@ class Level:
 
 
 class Limiter:
-    """Turns down smoothly just before a sample would pass `ceiling`."""
+    """Reduces the gain smoothly just before a sample would exceed `ceiling`."""
 
     def __init__(self, ceiling: float, rate: float) -> None:
         self._ceiling = ceiling
@@ -84,7 +90,8 @@ class Limiter:
         sizes = np.abs(held)
         if sizes.max() <= self._ceiling:
             return delayed
-        # Every gain in a sample's average was set with that sample in sight, so none is too high.
+        # Each gain that is averaged for a sample comes from a window that holds that sample, so
+        # the average cannot be too high.
         gains = self._ceiling / np.maximum(windows(sizes, self._span).max(axis=1), self._ceiling)
         smooth = np.convolve(gains, np.full(self._ahead, 1 / self._ahead), "valid")
         limited: Array = delayed * smooth

@@ -1,4 +1,4 @@
-"""Play a microphone as it comes, on a card with a clock of its own."""
+"""Play live microphone sound on an output card, compensating for drift between their clocks."""
 
 import numpy as np
 
@@ -9,16 +9,23 @@ from murmurscope.playback.chain import Chain
 from murmurscope.playback.choices import Tone
 from murmurscope.playback.glitches import GlitchFilter
 
-# The sound kept in the card against a late block. Each drop-out adds to it, up to a limit.
-CUSHION_S, CUSHION_STEP_S, MAX_CUSHION_S = 0.06, 0.03, 0.18
+# The jitter buffer: how much sound is kept queued in case a block is late.
+CUSHION_S = 0.06
+# Each drop-out lengthens it by this much.
+CUSHION_STEP_S = 0.03
+# Any longer, and the sound would lag noticeably behind the hand.
+MAX_CUSHION_S = 0.18
 # With this much more than the cushion in the card, blocks are left out to catch up.
 EXCESS_S = 0.15
 # Drift is met by playing a little faster or slower. 1% is a sixth of a semitone.
 MAX_TRIM = 0.01
+# The time constant with which the queue is brought back to the cushion's length.
 STEER_S = 8.0
+# The time constant that smooths the queue's measured length.
 SMOOTH_S = 1.0
-# Until a heart has been found: how often the channels are compared, and the lead needed to change.
+# Until a heart has been found, the two channels are compared once in this many blocks.
 COMPARE_BLOCKS = 20
+# The other channel must score this many times higher before playback switches to it.
 CHANGE_RATIO = 3.0
 # A sound card's full scale is 1, and a sound server's resampler can overshoot that a little.
 LARGEST_SAMPLE = 4.0
@@ -35,7 +42,7 @@ class LiveSound:
         self._chain = Chain(tone, rate, speaker.rate)
         self._without_glitches = GlitchFilter(LARGEST_SAMPLE)
         self._playing: int | None = None
-        self._depths = np.zeros(2)
+        self._smoothness = np.zeros(2)
         self._blocks = 0
         self._queued_s: float | None = None  # smoothed; None until the card is primed
         self._left_out_s = 0.0
@@ -72,21 +79,24 @@ class LiveSound:
     def _pick(self, block: Array) -> Array:
         if block.shape[1] == 1:
             return block[:, 0]
-        channel = self._deeper_channel(block) if self.channel is None else self.channel
+        channel = self._least_hissy_channel(block) if self.channel is None else self.channel
         if self._playing not in (None, channel):
             # The other channel has another offset and level: start quietly again.
             self._chain = Chain(self._tone, self._rate, self._speaker.rate)
         self._playing = channel
         return block[:, channel]
 
-    def _deeper_channel(self, block: Array) -> int:
-        """Sound through a chest piece changes little from sample to sample; hiss does."""
+    def _least_hissy_channel(self, block: Array) -> int:
+        """The channel whose variance is largest against that of its first difference."""
         if self._blocks % COMPARE_BLOCKS == 0:
             block = np.where(np.abs(block) <= LARGEST_SAMPLE, block, 0)
-            depths = block.var(axis=0) / np.maximum(np.diff(block, axis=0).var(axis=0), 1e-30)
-            self._depths += 0.2 * (depths * (np.ptp(block, axis=0) > 0) - self._depths)
+            smoothness = block.var(axis=0) / np.maximum(np.diff(block, axis=0).var(axis=0), 1e-30)
+            self._smoothness += 0.2 * (smoothness * (np.ptp(block, axis=0) > 0) - self._smoothness)
         self._blocks += 1
-        best = int(self._depths[1] > self._depths[0])
-        if self._playing is None or self._depths[best] > CHANGE_RATIO * self._depths[self._playing]:
+        best = int(self._smoothness[1] > self._smoothness[0])
+        if (
+            self._playing is None
+            or self._smoothness[best] > CHANGE_RATIO * self._smoothness[self._playing]
+        ):
             return best
         return self._playing

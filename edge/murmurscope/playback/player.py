@@ -1,6 +1,6 @@
 """The headphones' process: `python -m murmurscope.playback.player TAP NAME FILTER VOLUME CHANNEL`.
 
-It plays what comes on the socket TAP, and says once a second that it still does.
+It plays what comes on the socket TAP, and reports once a second that it is still playing.
 """
 
 import json
@@ -13,14 +13,15 @@ from murmurscope.audio.live import devices, tap
 from murmurscope.audio.live.process import Packet, send, serve
 from murmurscope.playback.choices import Tone
 
+# How often the parent is told that sound is playing.
 REPORT_S = 1.0
-# Sound that waited this long, as while the card opened, would only put the rest behind.
+# Older sound, such as what queued while the card opened, is dropped: it would only add latency.
 # It may even be from an earlier microphone, at another rate.
 STALE_S = 0.3
 
 
 def _play(pipe: BinaryIO, end: socket.socket, wanted: str, tone: Tone, channel: int | None) -> None:
-    # Absent headphones are looked for again and again: find them before paying for NumPy.
+    # This process is restarted until headphones appear, so look for them before importing NumPy.
     devices.choose_output(list(devices.scan("output")), wanted)
     import numpy as np
 

@@ -17,6 +17,7 @@ from murmurscope.playback.glitches import GlitchFilter
 # Ample for sound that ends at 1 kHz, and a rate that every player takes.
 FILE_RATE = 16000
 FORMATS = {".wav": "WAV", ".flac": "FLAC"}
+# The block length. The automatic gain is updated once a block.
 STEP_S = 0.05
 
 
@@ -41,7 +42,7 @@ def _at_chain_rate(blocks: Iterable[Array], rate: float) -> Iterator[Array]:
         last = sound[-1]
         yield resampler.resample_chunk(sound)
     if last is not None:
-        # Holding the last value brings out what the chain still has. The rest is soxr's own end.
+        # Flush the chain by holding the last value, and drop soxr's own fade at the end.
         tail = resampler.resample_chunk(np.full(round(2 * TAIL_S * rate), last), last=True)
         yield tail[: -round(TAIL_S * RATE)]
 

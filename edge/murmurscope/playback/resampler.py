@@ -9,12 +9,14 @@ import numpy as np
 
 from murmurscope.common.arrays import Array
 
-# Samples of the lower rate on each side of the one being made.
+# The low-pass filter's half length, in samples of the lower rate.
 HALF_WIDTH = 8
-# Against half the lower rate. At 4 kHz: flat to 1 kHz, and a buzzer at 2.3 kHz is 70 dB down.
+# The cutoff, as a share of the lower rate's Nyquist frequency. At 4 kHz the response is flat to
+# 1 kHz, and a buzzer at 2.3 kHz is 70 dB down.
 CUTOFF = 0.8
+# The Kaiser window's shape, for that 70 dB.
 KAISER_BETA = 7.0
-# Straight lines between samples this much closer leave no error that can be heard.
+# After this much oversampling, linear interpolation leaves no audible error.
 OVERSAMPLING = 12
 
 
@@ -41,12 +43,12 @@ class Decimator:
 
 
 class Upsampler:
-    """To any higher rate."""
+    """Polyphase oversampling, then linear interpolation to any higher rate."""
 
     def __init__(self, from_rate: float, to_rate: float) -> None:
         self._step = OVERSAMPLING * from_rate / to_rate
         self._taps = OVERSAMPLING * _low_pass(OVERSAMPLING).reshape(-1, OVERSAMPLING)[::-1]
-        # One sample more than the filter needs, so that lines can be drawn across two blocks.
+        # One sample more than the filter needs, to interpolate across a block's boundary.
         self._held = np.zeros(len(self._taps))
         self._position = 0.0
 

@@ -15,10 +15,14 @@ from typing import Any, BinaryIO
 from murmurscope.audio.live import devices, gain_control, tap
 from murmurscope.audio.live.process import Packet, send, serve
 
+# The length of each block sent to the parent: one pass of its loop.
 BLOCK_S = 0.2
+# PortAudio's input buffer, long enough to ride out a busy processor.
 BUFFER_S = 0.6
+# If the parent falls 10 s behind, blocks are dropped and the gap is reported.
 MAX_BACKLOG_BLOCKS = 50
-# alsa-restore.service brings a new card's saved mixer back, and may do so after we have opened it.
+# alsa-restore.service can switch a new card's automatic gain back on just after it is opened, so
+# it is switched off a second time after this long.
 RESTORED_S = 5.0
 
 

@@ -20,6 +20,7 @@ from murmurscope.errors import HardwareError
 
 # Kind, monotonic time, length of the payload.
 HEADER = struct.Struct("<BdI")
+# Starting Python and scanning every card can take this long on a board that is still booting.
 OPEN_TIMEOUT_S = 20.0
 
 
@@ -33,7 +34,7 @@ class Packet(IntEnum):
 
 
 class Child:
-    """One such process. It is a fresh program: a fork would inherit the GPIO lines."""
+    """One such process. It is spawned, since a fork would inherit the open GPIO lines."""
 
     def __init__(self, module: str, *arguments: str, pass_fds: Sequence[int] = ()) -> None:
         self.process = subprocess.Popen(
@@ -66,7 +67,7 @@ class Child:
 
     def close(self) -> None:
         self.process.kill()
-        # A process stuck in the kernel must not take the caller with it.
+        # A process stuck in the kernel cannot be killed, and must not block the caller.
         with suppress(subprocess.TimeoutExpired):
             self.process.communicate(timeout=1)
 

@@ -1,4 +1,4 @@
-"""A sound output that is never waited on blindly: one that stops taking sound raises an error."""
+"""A sound output whose writes time out: a card that stops taking sound raises an error."""
 
 import math
 import time
@@ -9,8 +9,9 @@ from murmurscope.audio.live import devices, tap
 from murmurscope.common.arrays import Array
 from murmurscope.errors import HardwareError
 
-# How much the card can hold. How much it does hold, and so the delay, is up to the caller.
+# The output buffer's capacity. The caller decides how full to keep it, and so the latency.
 BUFFER_S = 0.4
+# A buffer that stays full for this long means that the card has stopped.
 STALL_S = 2.0
 FAILED = "The headphones failed ({}). Check their plug, and stop other programs that use them."
 STALLED = "The headphones stopped taking sound. Check their plug."
@@ -57,7 +58,7 @@ class Speaker:
         return max(self._capacity - self._room(), 0) / self.rate
 
     def write(self, sound: Array) -> bool:
-        """Queue mono sound for both ears, once there is room. True if the card had run dry."""
+        """Queue mono `sound`, (frames,), for both ears. Returns True after a buffer underrun."""
         frames = np.repeat(sound.astype(np.float32), self._channels).reshape(-1, self._channels)
         ran_dry, deadline = False, math.inf
         while len(frames):

@@ -1,4 +1,4 @@
-"""A copy of the microphone's sound for the headphones, on a socket where no sender ever waits.
+"""A copy of the microphone's sound for the headphones, sent on a non-blocking socket.
 
 Whatever the other end does not take in time is dropped, so it cannot hold up a recording.
 """
@@ -10,7 +10,7 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import NamedTuple
 
-# Longer blocks are later; shorter ones wake two processes more often, which is most of their cost.
+# Longer blocks add latency. Shorter ones wake two processes more often, which is most of the cost.
 BLOCK_S = 0.025
 _HEADER = struct.Struct("<Qdd")
 _LONGEST_BYTES = 1 << 16

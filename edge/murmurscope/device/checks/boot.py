@@ -71,7 +71,7 @@ def lines_in_force(path: Path, model: str) -> list[Line]:
 
 
 def boot_settings(config: Config) -> str | None:
-    """None on a computer that is no Pi."""
+    """A summary of I2C and I2S, with any conflict. None on a computer that is not a Pi."""
     try:
         model = MODEL.read_text(errors="replace").rstrip("\0")
     except OSError:

@@ -12,7 +12,9 @@ from murmurscope.device.panel.oled import Display
 from murmurscope.device.settings.schema import ADDRESSES, Config
 from murmurscope.errors import HardwareError
 
+# How long each LED and the buzzer stay on.
 SHOW_S = 0.7
+# How long to wait for the button to be pressed.
 BUTTON_PATIENCE_S = 10.0
 
 

@@ -23,13 +23,16 @@ from murmurscope.playback.choices import Tone
 from murmurscope.playback.headphones import Headphones
 
 ALSA_DEVICES = Path("/proc/asound/pcm")
+# The length of the test recording: enough to judge the chest piece.
 RECORD_S = 8.0
+# Time to place the chest piece before that recording.
 PLACE_S = 4.0
+# How long the headphones play.
 PLAY_S = 3.0
 
 
 def cards() -> str:
-    """ALSA's list too, since a card that it has can be missing from PortAudio's."""
+    """List the inputs that ALSA and PortAudio see. PortAudio omits a card that it cannot open."""
     alsa = []
     with suppress(OSError):
         for line in ALSA_DEVICES.read_text(errors="replace").splitlines():
@@ -58,7 +61,7 @@ def outputs() -> str:
 
 
 def microphone(config: Config, ask: Callable[[str], None] | None) -> Iterator[Check]:
-    """Both channels are recorded, whichever the settings choose."""
+    """Record and describe both channels, whichever one the settings choose."""
     with closing(Microphone(config.microphone.name)) as source:
         if ask:
             ask(f"Hold the chest piece still on your bare chest for {PLACE_S + RECORD_S:g} s.")
@@ -120,7 +123,7 @@ def _wrong_channel(chosen: int | None, samples: Array, findings: list[Finding | 
 
 
 def _chest_piece(finding: Finding) -> Check:
-    """It speaks of the sound alone: `doctor` gives no verdict on the builder's heart."""
+    """Judge the sound's quality only: `doctor` gives no verdict on the builder's heart."""
     if not _has_heart(finding):
         return Check("chest piece", Status.NOTE, f"Not judged. {finding.reason}")
     rate = f" at {finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else ""
