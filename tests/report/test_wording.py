@@ -86,6 +86,19 @@ def test_a_site_with_several_takes_is_named_once():
     assert " ".join(summary.sentences).count("aortic") == 1
 
 
+@pytest.mark.parametrize(
+    ("how", "expected"),
+    [
+        ({}, "Not recorded"),
+        ({"skipped": True}, "Skipped"),
+        ({"file": "a.mat"}, "Not screened"),
+        ({"file": "a.wav", "unreadable": True}, "Unreadable"),
+    ],
+)
+def test_a_take_without_a_finding_says_why(how, expected):
+    assert take_result(Take(site="mitral", **how), referral("unsure", [])) == expected
+
+
 def test_an_unusable_take_shows_no_reassuring_number():
     unusable = finding(Verdict.RETRY, murmur_probability=0.001)
     made = of_one_take("retry", unusable)

@@ -161,8 +161,10 @@ def take_result(take: Take, referral: Referral, language: Language = ENGLISH) ->
     _ = language.gettext
     if take.skipped and take.verdict == Verdict.RETRY:
         return _("Skipped")
+    if take.finding is None and take.unreadable:
+        return _("Unreadable")
     if take.finding is None:
-        return _("Unreadable") if take.unreadable else _("Not recorded")
+        return _("Not screened") if take.file else _("Not recorded")
     match take.verdict:
         case Verdict.RETRY:
             return _("Not usable")
