@@ -44,7 +44,8 @@ def test_an_exam_ends_in_one_steady_light_and_a_record(device, takes, verdict, l
         yield device.reaches(State.RESULT)
         device.board.history.clear()
         yield 20
-        assert (device.board.lit, device.board.history) == (light, [])
+        # The buzzer's own thread adds to the history too, in real time.
+        assert {device.board.lit, *device.board.history} == {light}
         assert (device.view.verdict, device.view.sites_heard) == (verdict, heard)
 
     assert device.run(operator()) == 0
