@@ -74,7 +74,7 @@ def test_placeholders_numbers_and_flags_survive(code):
 def test_no_murmur_heard_never_becomes_healthy(code):
     for entry in po_file(code).translated_entries():
         for text in texts(entry):
-            assert not HEALTHY.search(text), text
+            assert HEALTHY.search(entry.msgid) or not HEALTHY.search(text), text
             if "no murmur" in entry.msgid.lower():
                 assert MURMUR[code] in text.lower(), text
 

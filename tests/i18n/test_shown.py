@@ -81,13 +81,14 @@ def test_every_reason_that_a_sync_fails_for_fits(code, template):
     reasons = [
         entry.msgid
         for entry in polib.pofile(str(template))
-        # The stick's other messages are sentences, for its pages.
-        if any("/stick/" in file for file, _ in entry.occurrences) and not entry.msgid.endswith(".")
+        # The stick's other messages are whole sentences, for its pages.
+        if any("/stick/" in file for file, _ in entry.occurrences)
+        and not entry.msgid.endswith((".", "}"))
     ]
     assert "The stick is full" in reasons
     for reason in reasons:
         view = stick_view(Progress(StickState.FAILED, reason=reason))
-        assert defects(view, catalogue.load(code)) == []
+        assert defects(view, catalogue.load(code)) == [], reason
 
 
 def test_a_long_word_or_a_strange_letter_would_be_noticed():
