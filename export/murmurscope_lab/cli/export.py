@@ -1,23 +1,29 @@
-"""`murmurscope-lab export`."""
+"""`murmurscope-lab export`: write a trained run, or a user's own model, as a bundle."""
 
 import argparse
-import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
 from murmurscope.audio.recording import Recording
 from murmurscope.cli.reading_options import reading_options
+from murmurscope.common.terminal import warn
 from murmurscope.common.textfile import read_text
 from murmurscope.errors import BundleError, DataError, UsageError
 from murmurscope.screening.model_check import check_screener
 from murmurscope.screening.screener import Screener
 from murmurscope_lab.cli.options import add_data_option
-from murmurscope_lab.datasets.catalog import recording_paths
-from murmurscope_lab.datasets.item import read_recording
+from murmurscope_lab.datasets.catalog import load_sets, recording_paths
+from murmurscope_lab.datasets.item import NOISE, read_recording
 
-RECORDINGS_COMPARED = 100
+if TYPE_CHECKING:
+    from murmurscope_lab.training.run import Run
+
+# For comparing the runtimes; and of each class, for scoring a user's own model.
+MOST_RECORDINGS = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--name", help="shown with every result (default: the folder's name)")
     parser.add_argument("--eight-bit", action="store_true", help="8-bit weights; reports the drift")
     parser.add_argument(
-        "--force", action="store_true", help="even if it is at chance, or its labels look swapped"
+        "--force",
+        action="store_true",
+        help="even if it is at chance, or its labels or features look swapped",
     )
     add_data_option(parser, required=False)
     own = parser.add_argument_group("your own model, in place of RUN")
@@ -50,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         names = read_text(args.features, DataError).split() if args.features else []
         trained, data = own_run(args.keras, args.scaler, args.pca, names, args.classes), Data([])
+        trained = replace(trained, objection=trained.objection or _score(trained, args))
     if trained.objection and not args.force:
         raise DataError(f"No bundle was written. {trained.objection} --force exports it anyway.")
     for warning in filter(None, (trained.objection, trained.caution)):
@@ -82,11 +91,40 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _score(own: "Run", args: argparse.Namespace) -> str | None:
+    """Print how a user's own model does on --data, and return any objection to exporting it."""
+    from murmurscope_lab.conversion.own_model_review import review
+
+    reading = reading_options(args)
+    by_label: dict[str | None, list[Path]] = defaultdict(list)
+    for place in args.data:
+        try:
+            for item in (item for data in load_sets([place], reading) for item in data.items):
+                if item.audible and item.label != NOISE:
+                    label = item.label if item.label in own.manifest.classes else None
+                    by_label[label].append(item.path)
+        except DataError as error:
+            by_label[None] += recording_paths([place], reading)
+            _warn(f"No labels were read. {error}")
+    recordings = [
+        (audio, label)
+        for label, paths in by_label.items()
+        for audio in _spread(paths, reading).values()
+    ]
+    result = review(own, recordings)
+    if result.auroc is None:
+        _warn("The model was not scored: --data needs labelled murmurs and normal hearts.")
+    else:
+        print(f"AUROC {result.auroc:.3f} on {result.scored} recordings, which it may have learned")
+    return result.objection
+
+
 def _warn(message: str) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    warn(message, "Warning")
 
 
 def _spread(paths: Sequence[Path], reading: ReadOptions) -> dict[str, Recording]:
-    count = min(RECORDINGS_COMPARED, len(paths))
+    """Read a bounded number of recordings, evenly spaced among `paths`."""
+    count = min(MOST_RECORDINGS, len(paths))
     chosen = (paths[index * len(paths) // count] for index in range(count))
     return {str(path): read_recording(path, reading) for path in chosen}

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from murmurscope_lab.training.decision.classifier import CLASSES, Classifier, as
 from murmurscope_lab.training.fit import shipped_rules
 from murmurscope_lab.training.run import Run, assemble, load_keras
 
-# Nothing is known of the model's calibration, so these are plain, and not fitted.
+# Nothing is known of the model's calibration, so these are round numbers, not fitted ones.
 THRESHOLDS = {"sensitive": Thresholds(0.5, 0.25, 0.33), "specific": Thresholds(0.75, 0.5, 0.5)}
 
 
@@ -29,7 +30,8 @@ def own_run(
 ) -> Run:
     """`names` may be empty if the scaler knows them, and `classes` if their order is the usual."""
     scaler, pca = _fitted(scaler_file, StandardScaler), _fitted(pca_file, PCA)
-    names = [str(name) for name in names or getattr(scaler, "feature_names_in_", ())]
+    fitted_on = [str(name) for name in getattr(scaler, "feature_names_in_", ())]
+    names = list(names or fitted_on)
     _check_names(names)
     network = _network(model)
     sizes = (len(names), scaler.n_features_in_, pca.n_features_in_)
@@ -57,7 +59,11 @@ def own_run(
         },
     )
     classifier = Classifier(names, classes, as_matrices(scaler, pca), network)
-    return assemble(model.stem, classifier, rules, {"data": ["the user's own model"]})
+    run = assemble(model.stem, classifier, rules, {"data": ["the user's own model"]})
+    if names != fitted_on and sorted(names) == sorted(fitted_on):
+        objection = "The scaler was fitted on the features in another order. Leave out --features."
+        return replace(run, objection=objection)
+    return run
 
 
 def _fitted(path: Path, kind: type) -> Any:
@@ -81,7 +87,7 @@ def _check_names(names: Sequence[str]) -> None:
 
 
 def _network(path: Path) -> keras.Model:
-    """The model, giving one probability for each class."""
+    """Load the model, turning one sigmoid output into a probability for each of two classes."""
     try:
         network = load_keras(path)
         inputs = keras.Input(network.input_shape[1:])
