@@ -8,12 +8,14 @@ from collections.abc import Mapping
 
 from murmurscope.audio.files.decoder import same_rate
 from murmurscope.audio.files.signals import is_sound, listed
-from murmurscope.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from murmurscope.audio.limits import MAX_RATE_HZ
 from murmurscope.errors import AudioError
 from murmurscope.sites import words_in
 
-# Under a name as loose as `rate` or `interval`, anything slower is a heart rate or a setting.
-_SLOWEST_LOOSE_HZ = 250
+# Short names have other meanings: `FS` is also full scale, `rate` a heart's and `frequency` the
+# mains'. Below these rates, that is what they are taken for.
+_SLOWEST_ABBREVIATED_HZ = 25
+_SLOWEST_BARE_HZ = 250
 
 # Seconds in each unit. A legacy code page turns µ into U+FFFD.
 _TIME_UNITS = {
@@ -29,9 +31,8 @@ _RATE = re.compile(
     r"(.* )?((samp\w*|acquisition|adc) ?(rate|freq\w*)|sampl\w+( \w+)? at|samples per sec\w*"
     r"|abtast\w+|\w*echantillonnage|muestreo|amostragem|campionamento)"
 )
-_LOOSE_RATE = re.compile(
-    r"(.* )?(fs|sr|sf|fe|srate|sfreq|f ?samp(le)?|(frame|scan) ?rate)|rate|frequency|sampling"
-)
+_ABBREVIATED_RATE = re.compile(r"(.* )?(fs|sr|sf|fe|srate|sfreq|f ?samp(le)?|(frame|scan) ?rate)")
+_BARE_RATE = re.compile(r"rate|frequency|sampling")
 _INTERVAL = re.compile(
     r"(.* )?((samp\w*|time) ?(interval|period|step)|delta ?[tx]|dt|isi)"
     r"|ts|[tx]? ?(interval|increment)"
@@ -69,12 +70,14 @@ def rate_in(name: str, value: float, unit: str = "") -> int | None:
     if _INTERVAL.fullmatch(bare):
         seconds = time_unit(unit) or time_unit(name)
         rate = 1 / (value * (seconds or 1))
-        slowest = _SLOWEST_LOOSE_HZ if seconds else MIN_RATE_HZ
-        return _whole(rate) if slowest <= rate <= MAX_RATE_HZ else None
+        return _whole(rate) if _SLOWEST_ABBREVIATED_HZ <= rate <= MAX_RATE_HZ else None
     rate = value * (1000 if "khz" in words or unit.lower().startswith("khz") else 1)
-    if _RATE.fullmatch(bare) or (_LOOSE_RATE.fullmatch(bare) and rate >= _SLOWEST_LOOSE_HZ):
-        return _whole(rate)
-    return None
+    is_rate = (
+        _RATE.fullmatch(bare)
+        or (_ABBREVIATED_RATE.fullmatch(bare) and rate >= _SLOWEST_ABBREVIATED_HZ)
+        or (_BARE_RATE.fullmatch(bare) and rate >= _SLOWEST_BARE_HZ)
+    )
+    return _whole(rate) if is_rate else None
 
 
 def agreed_rate(rates: Mapping[str, int], given: int | None) -> int | None:

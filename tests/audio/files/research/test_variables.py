@@ -94,6 +94,8 @@ def test_matlabs_own_files_match_scipy():
 def test_nothing_is_guessed(mat):
     assert "--rate" in refusal(mat({"x": SIGNED, "heart_rate": 720}))
     assert_holds(mat({"x": SIGNED}), rate=RATE)
+    for slow in ({"fs": 200}, {"isi": 5, "isi_units": "ms"}):
+        assert "200 Hz, is too low" in refusal(mat({"x": SIGNED, **slow}), rate=RATE)
     assert "several rates" in refusal(mat({"x": SIGNED, "fs": 2000, "sr": 4000}))
     path = mat({"before": ECG, "after": SIGNED, "fs": RATE})
     assert "several signals: before, after" in refusal(path)
