@@ -1,7 +1,7 @@
 """What reading files costs: text logs at two sizes, and `replay`'s start-up on a WAV file.
 
-Exits with 1 if a log's time or memory grows faster than its length, or if start-up is slower than
-that of the release given with --against.
+Exits with 1 if a log's time or memory grows faster than its length, if one that is too long is not
+refused at once, or if start-up is slower than that of the release given with --against.
 """
 
 import argparse
@@ -20,11 +20,17 @@ import soundfile
 from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.files.options import ReadOptions
 from murmurscope.audio.files.reading import open_audio
+from murmurscope.errors import AudioError
 
 RATE = 2000
-USUAL_S, TIMES = 15, 10
+USUAL_S = 15
+# How much longer the large log is.
+TIMES = 10
 # Room for the noise of timing, on top of growth in proportion or an equal start-up.
-MOST_GROWTH, MOST_SLOWDOWN = 1.3 * TIMES, 1.05
+MOST_GROWTH = 1.3 * TIMES
+MOST_SLOWDOWN = 1.05
+TOO_LONG_MEGABYTES = (50, 200)
+SLOWEST_REFUSAL_S = 3
 LOGS = {"counts": "{count}\n", "time and counts": "{seconds:.4f},{count}\n"}
 
 
@@ -49,6 +55,20 @@ def log_cost(path: Path, line: str, seconds: int) -> tuple[float, float]:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return min(times), peak / 2**20
+
+
+def refusal_cost(path: Path, megabytes: int) -> float:
+    """CPU seconds to refuse a log that is longer than the limit."""
+    counts = np.rint(2048 + 1000 * synthetic.heart(USUAL_S, RATE))
+    text = "".join(f"{count:.0f}\n" for count in counts)
+    with path.open("w") as file:
+        file.writelines([text] * (megabytes * 10**6 // len(text)))
+    start = time.process_time()
+    try:
+        read_log(path)
+    except AudioError:
+        return time.process_time() - start
+    sys.exit(f"a log of {megabytes} MB was not refused")
 
 
 def start_up(checkout: Path, wav: Path) -> float:
@@ -79,6 +99,10 @@ def main() -> int:
                 f"{usual[0]:.2f} and {large[0]:.2f} s of CPU ({growth[0]:.1f}x), "
                 f"{usual[1]:.1f} and {large[1]:.1f} MB ({growth[1]:.1f}x)"
             )
+        for megabytes in TOO_LONG_MEGABYTES:
+            seconds = refusal_cost(Path(folder, "a.csv"), megabytes)
+            passed &= seconds <= SLOWEST_REFUSAL_S
+            print(f"Refusing a log of {megabytes} MB: {seconds:.2f} s of CPU")
         wav = Path(folder, "a.wav")
         soundfile.write(wav, synthetic.heart(USUAL_S, 4000), 4000)
         checkouts = [Path(__file__).parents[1], *([args.against] if args.against else [])]
