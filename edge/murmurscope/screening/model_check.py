@@ -1,4 +1,4 @@
-"""Refuse a model that is plainly unsafe, though every checksum holds: one from swapped labels."""
+"""A smoke test of a model on synthetic sounds. It catches what checksums cannot: swapped labels."""
 
 import hashlib
 
@@ -15,8 +15,8 @@ SECONDS = 8
 REMEDY = "Use the shipped model, or check the labels and train it again."
 
 
-class _HashDice:
-    """Importing `numpy.random` would cost the service 3 MB and 15 ms, for this check alone."""
+class _HashGenerator:
+    """A fixed random sequence. Importing `numpy.random` would cost the service 3 MB and 15 ms."""
 
     def __init__(self) -> None:
         self._state = hashlib.shake_128()
@@ -26,18 +26,18 @@ class _HashDice:
         return np.asarray(np.frombuffer(self._state.digest(2 * size), "<u2") / 2**16)
 
     def standard_normal(self, size: int) -> Array:
-        # Only its mean and variance: filtering does the rest.
+        # Uniform, with zero mean and unit variance. Filtering makes it near enough Gaussian.
         return np.asarray((self.random(size) - 0.5) * 12**0.5)
 
 
 def check_screener(screener: Screener) -> None:
     """Raises if a loud murmur or noise is cleared, or only a normal heart is referred."""
     name = screener.model_name
-    noise = synthetic.noise(SECONDS, RATE, seed=_HashDice())
+    noise = synthetic.noise(SECONDS, RATE, seed=_HashGenerator())
     if screener.screen(noise, RATE).verdict is Verdict.NO_MURMUR:
         raise BundleError(f"{name} passes noise as a heart. {REMEDY}")
     normal, ill = (
-        screener.screen(synthetic.heart(SECONDS, RATE, murmur=murmur, seed=_HashDice()), RATE)
+        screener.screen(synthetic.heart(SECONDS, RATE, murmur=murmur, seed=_HashGenerator()), RATE)
         for murmur in (False, True)
     )
     if ill.verdict is Verdict.NO_MURMUR:

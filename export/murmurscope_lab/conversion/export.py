@@ -31,15 +31,16 @@ from murmurscope.screening.screener import Screener
 from murmurscope_lab.conversion.formats import CONVERTERS, as_function
 from murmurscope_lab.training.run import Run
 
+# The largest difference in a probability that float32 rounding explains.
 TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class Parity:
-    """How far one back end strays from Keras."""
+    """How far one back end's outputs differ from Keras's."""
 
     backend: str
-    # The largest difference in any probability: of a class, or of anything in any frame.
+    # The largest difference in any probability: the classifier's, or the frame network's.
     drift: float
     murmur_drift: float
     changed_verdicts: list[str]
@@ -62,6 +63,7 @@ def converted(run: Run, backend: str, *, eight_bit: bool = False) -> dict[str, b
 def export(
     run: Run, recordings: dict[str, Recording], folder: Path, *, eight_bit: bool = False
 ) -> list[Parity]:
+    """Write a bundle to `folder`, after comparing the runtimes on `recordings`, by name."""
     check_replaceable(folder)
     files = {
         name: content
@@ -124,6 +126,7 @@ def _probabilities(model: Model, spectrogram: Array, features: Array) -> Array:
 
 
 def check_replaceable(folder: Path) -> None:
+    """Raises unless `folder` is new, empty, or holds a bundle and nothing else."""
     names: Sequence[str] = [path.name for path in folder.iterdir()] if folder.exists() else []
     ours = {f"{name}.{backend}" for name in (FRAME_NETWORK, CLASSIFIER) for backend in BACKENDS}
     if names and (MANIFEST not in names or set(names) - ours - {MANIFEST, TRANSFORM}):

@@ -27,11 +27,12 @@ class ReadOptions:
     channels: int = 1
     # A column, variable or WFDB signal, by its name or its number from 1.
     signal: str | None = None
+    # Keys of FORMATS to search folders for.
     formats: tuple[str, ...] = ()
 
     @property
     def searched_formats(self) -> tuple[str, ...]:
-        """Unless they are listed, those that the other options are meant for."""
+        """`formats`, or by default those that --rate or --encoding would be needed for."""
         if self.formats:
             return self.formats
         return ("raw",) if self.encoding else ("text", "mat", "npy") if self.rate else ()

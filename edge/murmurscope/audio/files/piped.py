@@ -27,6 +27,8 @@ _UNKNOWN_SIZE_FROM = 0x7FFF_0000
 
 
 class _Spool:
+    """Random access to a stream, which is read only as far as is asked for."""
+
     def __init__(self, stream: Any) -> None:
         self._stream = stream
         self._file = tempfile.NamedTemporaryFile(prefix="murmurscope-")  # noqa: SIM115
@@ -83,6 +85,8 @@ def _decoder(spool: _Spool, options: ReadOptions) -> Decoder:
 
 
 def _endless_wav(spool: _Spool, wav: WavLayout) -> PcmDecoder | None:
+    """A decoder for WAV of unknown length; None if its samples are not plain PCM or floats."""
+
     def read(offset: int, count: int) -> bytes:
         return spool.read(wav.data_start + offset, count)
 

@@ -27,7 +27,7 @@ _CONFIRMING = 7
 _MOST_GAPS = 0.1
 # How far the times may stray from a steady rate.
 _MOST_DRIFT_S = 0.25
-# With this as the top, only one of s, ms, µs and ns gives a possible rate.
+# Under this upper bound, only one of s, ms, µs and ns gives a possible rate.
 _FASTEST_LOG_HZ = 49_000
 _TIME = re.compile(r"(?i)time|tempo|temps|zeit|elapsed|stamp|^t$")
 _COUNTER = re.compile(r"(?i)index|sample|count|seq|packet|frame|block|^(n|i|no|nr|idx|#)$")
@@ -61,6 +61,7 @@ def is_rising(values: Array) -> bool:
 
 
 def states_rate(times: Array, name: str) -> bool:
+    """Whether a rising column is a clock with a known unit, and not only a counter."""
     return _unit(times, name) is not None
 
 
@@ -175,7 +176,7 @@ def _missing(seconds: Array, place: Callable[[int], str], *, counts: bool) -> Ar
 
 
 def _check_batches(seconds: Array, ticks: Array, place: Callable[[int], str]) -> None:
-    """A late batch is followed by an early one. After a gap, all the rest are late."""
+    """Raise at a gap in batched stamps. One late batch is jitter; after a gap, all are late."""
     lag = seconds[ticks] - ticks * _period(seconds)
     span = int(np.clip(0.2 / np.median(np.diff(seconds[ticks])), 1, len(lag) // 2))
     settled = np.median(np.lib.stride_tricks.sliding_window_view(lag, span), axis=1)
@@ -187,6 +188,7 @@ def _check_batches(seconds: Array, ticks: Array, place: Callable[[int], str]) ->
 
 
 def _steady_rate(positions: Array, seconds: Array) -> float:
+    """Samples a second, by least squares over each row's position in samples and its time."""
     stride = max(1, len(positions) // 10_000)
     positions, seconds = (part[::stride] - part[::stride].mean() for part in (positions, seconds))
     period = float(positions @ seconds / (positions @ positions))

@@ -94,7 +94,7 @@ def read_lines(path: Path) -> Iterator[str]:
 
 
 def count_lines(path: Path) -> int:
-    """About how many lines that are not empty `read_lines` gives, a hundred times sooner."""
+    """About how many lines that are not empty `read_lines` gives, without parsing them."""
     head = _head(path)
     ends = b"\r\n"
     if _MANY_SAMPLES.search(head):
@@ -112,6 +112,7 @@ def _has_other_separator(head: str) -> bool:
 
 
 def _tidy(text: str, shielded: bool) -> Iterator[str]:
+    """Lines with plain minus signs and no quotes. `shielded`: quoted numbers may hold commas."""
     text = _NOISE.sub("", text).replace("\u2212", "-").replace("\u2013", "-")
     if ")" in text or re.search(r'-(?![^\n,;\t"])', text):
         text = _NEGATIVE_CELL.sub(r"-\1\2", text)

@@ -29,6 +29,7 @@ from murmurscope.audio.limits import (
 from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError
 
+# About how many lines the layout is inferred from.
 _PROBE_LINES = 1000
 _FEWEST_ROWS = 100
 # A serial buffer holds about this many lines from before the board was reset.
@@ -37,6 +38,7 @@ _MOST_HEADER_LINES = 400
 # Lines that are parsed to foresee a long log's duration and size, and that estimate's error.
 _PREVIEW_LINES = 50_000
 _PREVIEW_MARGIN = 1.01
+# Between two calls that keep a progress bar alive.
 _LINES_A_TICK = 50_000
 # A value this many times the signal's range away from it is two lines run together.
 _WILD_RANGES = 8
@@ -105,7 +107,7 @@ def _parse(text: Callable[[], Iterator[str]], options: ReadOptions) -> tuple[Col
     table, lines = table[first:end], np.asarray(rows.lines)[first:end]
     others = others[(others[:, 0] > first) & (others[:, 0] < end)]
     timed = [is_rising(column) for column in table.T]
-    mended = sum(_mend_wild(c) for c, clock in zip(table.T, timed, strict=True) if not clock)
+    mended = sum(_replace_outliers(c) for c, clock in zip(table.T, timed, strict=True) if not clock)
     decoder = open_columns(
         layout.names(rows.above),
         list(table.T),
@@ -121,7 +123,10 @@ def _parse(text: Callable[[], Iterator[str]], options: ReadOptions) -> tuple[Col
 
 
 def _probe(text: Iterable[str]) -> list[str]:
-    """Lines from all along the file. An odd stride sees each of two series that alternate."""
+    """A few thousand evenly spaced lines, in one pass and bounded memory.
+
+    The strides are 5 and powers of 7, so that two or three series that take turns are all seen.
+    """
     lines: list[str] = []
     stride = 1
     for index, line in enumerate(filter(None, text)):
@@ -176,7 +181,10 @@ def _values(layout: Layout, parts: list[str]) -> list[float] | None:
 
 
 def _unbroken_span(table: Array, breaks: Array) -> tuple[int, int]:
-    """Leave out numbers in the messages at either end, stale lines, and lines cut short."""
+    """The first and end row to keep of (rows, columns), given the rows that follow other lines.
+
+    This leaves out numbers in the messages at either end, stale lines, and lines cut short.
+    """
     margin = min(_MOST_STALE_ROWS, len(table) // 4)
     first = int(breaks[breaks <= margin].max(initial=0))
     end = int(breaks[breaks >= len(table) - margin].min(initial=len(table)))
@@ -192,7 +200,7 @@ def _unbroken_span(table: Array, breaks: Array) -> tuple[int, int]:
     return first, end
 
 
-def _mend_wild(column: Array) -> int:
+def _replace_outliers(column: Array) -> int:
     """Replace lone values far outside the signal with the one before, and count them."""
     low, high = np.percentile(column, [0.1, 99.9])
     wild = np.abs(column - (low + high) / 2) > _WILD_RANGES * (high - low)
@@ -202,7 +210,7 @@ def _mend_wild(column: Array) -> int:
 
 
 def _account_for(others: Array, rows: int, rate: int) -> str:
-    """With no clock to say whether a line stands for lost samples, only a few may pass."""
+    """A note on lines that are not samples. Raises if many: with no clock, each may be a gap."""
     _, starts, runs = np.unique(others[:, 0], return_index=True, return_counts=True)
     if (restarts := others[others[:, 2] > 0]).size:
         raise AudioError(

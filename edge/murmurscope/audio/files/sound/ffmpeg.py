@@ -23,7 +23,9 @@ from murmurscope.errors import AudioError
 # Self-contained formats only: a playlist under an audio file's name could make ffmpeg open
 # other files, or the network.
 _FORMATS = "aac,aiff,amr,asf,caf,flac,matroska,mov,mp3,ogg"
+# For probing and remuxing, which read packets without decoding them.
 _TIMEOUT_S = 60
+# Probing goes this far past the limit, to be sure of meeting a packet beyond it.
 _LONGEST_PACKET_S = 60
 # Browsers stamp packets by the computer's clock, which is not the microphone's.
 _CLOCK_DRIFT = 0.005

@@ -16,7 +16,11 @@ from murmurscope.audio.files.sound.widths import PROBE_FRAMES, READ_AS_32_BIT, h
 from murmurscope.audio.limits import MAX_CHANNELS
 
 WAV_MARKS = (b"RIFF", b"RIFX", b"RF64")
-PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
+# WAV's format tags.
+PCM = 1
+FLOAT = 3
+EXTENSIBLE = 0xFFFE
+# Bounds the search of a damaged file.
 _MOST_CHUNKS = 1000
 _CHUNK_NAME = re.compile(rb"[A-Za-z_(][A-Za-z0-9_) ]{3}")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
@@ -85,7 +89,7 @@ class PatchedFile(io.FileIO):
 
 
 def repair_header(file: BinaryIO) -> Repair:
-    """What a file's header needs; nothing for a sound header or an unknown format."""
+    """The repair that a file's header needs: empty if it is correct, or of an unknown format."""
     repair = Repair()
     length = file.seek(0, os.SEEK_END)
     head = _read_at(file, 0, 36).ljust(36, b"\0")
@@ -145,7 +149,7 @@ def _widen(file: BinaryIO, wav: WavLayout, length: int, repair: Repair) -> None:
     """Make a 16-bit header say 32 bits, if that is what its samples have."""
     frame_bytes = 4 * wav.channels
     frames = (length - wav.data_start) // frame_bytes
-    # The middle first: recordings begin and end with silence.
+    # Probe the middle first: recordings begin and end with silence.
     for eighth in (4, 2, 6, 0):
         start = wav.data_start + max(frames - PROBE_FRAMES, 0) * eighth // 8 * frame_bytes
         probe = _read_at(file, start, PROBE_FRAMES * frame_bytes)

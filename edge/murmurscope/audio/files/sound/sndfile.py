@@ -40,7 +40,7 @@ class UnknownFormatError(AudioError):
 
 class _ForwardReader(soundfile.SoundFile):  # type: ignore[misc]
     def seekable(self) -> bool:
-        # Else soundfile seeks after every read, which puts clicks into MP3 and fails on a FLAC
+        # Otherwise soundfile seeks after every read, which puts clicks into MP3 and fails on a FLAC
         # file whose length was never filled in.
         return False
 
@@ -56,7 +56,8 @@ class SndfileDecoder:
             file.seek(0)
             plain = wav.encoding in (PCM, FLOAT) if wav else file.read(4) == b"fLaC"
         self.notes = self._repair.notes
-        self._quiet: Callable[[], AbstractContextManager[None]] = nullcontext if plain else _hushed
+        self._quiet: Callable[[], AbstractContextManager[None]]
+        self._quiet = nullcontext if plain else _silenced_stderr
         with self._quiet(), self._open() as (sound, file):
             self.rate: int = sound.samplerate
             check_layout(self.rate, sound.channels)
@@ -78,7 +79,7 @@ class SndfileDecoder:
                     with self._quiet():
                         block = sound.read(out=block)
                 except soundfile.LibsndfileError:
-                    # A last frame cut short is a killed recorder's; any other hides sound.
+                    # A killed recorder cuts the last frame short. An earlier error loses sound.
                     if file.read(1):
                         raise AudioError(
                             f"The file is damaged after {frames / self.rate:.0f} s. "
@@ -108,7 +109,7 @@ class SndfileDecoder:
 
 
 @contextmanager
-def _hushed() -> Iterator[None]:
+def _silenced_stderr() -> Iterator[None]:
     """libmpg123 prints to the process's stderr, and libsndfile has no switch for that."""
     with _stderr_lock, Path(os.devnull).open("wb") as nowhere:
         try:
@@ -142,7 +143,7 @@ def _reaches(sound: soundfile.SoundFile, frame: int) -> bool:
 
 
 def _stops_early(sound: soundfile.SoundFile, file: BinaryIO) -> bool:
-    """Streamed MP3 states no length, so libsndfile guesses; joined files state the first's."""
+    """Whether data follows the stated end, as in streamed MP3 and in files that were joined."""
     return _reaches(sound, sound.frames - 1) and bool(
         file.read(_MOST_BYTES_LEFT_OVER + 1)[_MOST_BYTES_LEFT_OVER:]
     )
