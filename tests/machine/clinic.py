@@ -19,6 +19,7 @@ class Clinic:
 
     def __init__(self, folder):
         self.device = Device(folder / "device")
+        (folder / "stick").mkdir()
         self.stick = new_stick(folder / "stick")
         self.device.stick("trust", self.stick)
         first = self.device.name(self.device.examine(seed=1))

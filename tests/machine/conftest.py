@@ -5,8 +5,6 @@ from tests.machine.machine import Machine
 from tests.machine.roots import package_disk
 from tests.machine.stethoscope import Stethoscope
 
-# For each of the four replays, so that there are at least 1,000 cut points in all.
-LEAST_CUTS = 250
 _FIGURES = pytest.StashKey[list]()
 
 
@@ -58,7 +56,8 @@ def stethoscope(machine):
 
 @pytest.fixture
 def clinic(machine, tmp_path):
-    clinic = Clinic(tmp_path)
+    with machine.paused():
+        clinic = Clinic(tmp_path)
     clinic.put_records_in(machine)
     return clinic
 
@@ -71,13 +70,15 @@ def report(request):
 
 @pytest.fixture
 def judge_cuts(report):
-    def judge(name, cuts, recoveries, faults):
+    """The four replays' `least_cuts` add up to 1,000."""
+
+    def judge(name, least_cuts, cuts, recoveries, faults):
         report(
             f"Power cuts, {name}: {cuts} cut points, {recoveries} distinct states recovered from, "
             f"{len(faults)} faults"
         )
         assert not faults, "\n".join(faults[:40])
-        assert cuts >= LEAST_CUTS
+        assert cuts >= least_cuts
 
     return judge
 

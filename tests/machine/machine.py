@@ -10,6 +10,7 @@ import shutil
 import socket
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from tests.machine.roots import kernel_files, run
@@ -148,6 +149,15 @@ class Machine:
             reply = self._receive(self._monitor)
         assert "return" in reply, reply
         return reply["return"]
+
+    @contextmanager
+    def paused(self):
+        """Even an idle guest takes a third of a core from work on the host."""
+        self.monitor("stop")
+        try:
+            yield
+        finally:
+            self.monitor("cont")
 
     def log(self):
         return self._log.read_text(errors="replace")

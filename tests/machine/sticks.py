@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from tests.machine.rig.block_log import read_writes
+from tests.machine.rig.replay import read_files
 from tests.machine.roots import run
 
 # For each file system, its command and its size in MB. FAT32 cannot be much smaller.
@@ -20,11 +21,6 @@ FORMATS = {
 }
 PARTITION_START = 2**20
 _numbers = count(1)
-
-
-def files_in(folder):
-    paths = filter(Path.is_file, folder.rglob("*"))
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 class Stick:
@@ -95,10 +91,10 @@ class Stick:
         with self._volume() as volume:
             if self.file_system == "exfat":
                 with _mounted_exfat(volume, "ro") as mounted:
-                    return files_in(mounted)
+                    return read_files(mounted)
             (copy := volume.with_name("copy")).mkdir()
             run("mcopy", "-s", "-i", volume, "::*", copy)
-            return files_in(copy)
+            return read_files(copy)
 
     def check_file_system(self):
         with self._volume() as volume:

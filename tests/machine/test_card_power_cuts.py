@@ -29,6 +29,7 @@ class SavingExams:
     """A new card: the first start makes the store, and then exams are saved."""
 
     NAME = "saving exams on ext4"
+    LEAST_CUTS = 500
     EXAMS = 6
 
     def __init__(self, card):
@@ -62,6 +63,7 @@ class ApplyingSettings:
     """A stick brings new settings, and then others with a model."""
 
     NAME = "applying settings on ext4"
+    LEAST_CUTS = 200
 
     def __init__(self, card):
         self.config = card / "device.toml"
@@ -136,8 +138,8 @@ def test_the_card_survives_a_cut_at_any_write(kind, judge_cuts, tmp_path, monkey
     replay = Replay(image_before, read_writes(write_log), "ext4", card, BLOCK_BYTES)
     recovered_from = set()
 
-    def check(log_size):
-        steps_done = sum(log_size >= promise for promise in promises)
+    def check():
+        steps_done = sum(replay.log_done >= promise for promise in promises)
         with replay.mounted():
             # Many cuts leave the same files, which need only one start.
             state = steps_done, hash(frozenset(read_files(card).items()))
@@ -145,4 +147,4 @@ def test_the_card_survives_a_cut_at_any_write(kind, judge_cuts, tmp_path, monkey
                 recovered_from.add(state)
                 work.check(steps_done)
 
-    judge_cuts(work.NAME, **replay.run(check), recoveries=len(recovered_from))
+    judge_cuts(work.NAME, work.LEAST_CUTS, **replay.run(check), recoveries=len(recovered_from))

@@ -1,38 +1,62 @@
 """Record a real sync's block writes, then check the stick as a pull after each would leave it.
 
-The checks run in the guest, on its kernel's FAT and exFAT drivers: see rig/cut_stick.py.
+The checks run in the guest, on its kernel's FAT and exFAT drivers: see rig/cut_stick.py. The mount
+options and the repair are the installed unit's own.
 """
 
 import json
+import pickle
+import re
 import shutil
 
 import pytest
 
 from tests.machine.clinic import TYPED_FILES
 from tests.machine.machine import SHARED
-from tests.machine.roots import RIG
+from tests.machine.rig.block_log import SECTOR, read_writes
+from tests.machine.rig.replay import Replay, read_files
+from tests.machine.roots import RIG, chroot, debian_root
 from tests.machine.sticks import Stick
+
+LEAST_CUTS = 150
+
+
+def repairs_at_each_cut(stick, image_before, unit):
+    """The guest's own fsck runs in a chroot, since emulating it would take most of the time."""
+    commands = re.findall(r"^ExecStart=\W*?(/\S*fsck.*) /dev/%i$", unit, re.MULTILINE)
+    replay = Replay(image_before, read_writes(stick.write_log), stick.file_system, None, SECTOR)
+    root, repairs = debian_root(), {}
+
+    def repair():
+        for command in commands:
+            # fsck adds 1 to its status for a repair, 4 for damage left, and more if it cannot run.
+            chroot(root, f"{command} {replay.device} || [ $? -lt 8 ]", RIG)
+        repairs[replay.cut] = replay.changes()
+
+    assert not replay.run(repair)["faults"]
+    return repairs
 
 
 @pytest.mark.parametrize("file_system", ["vfat", "exfat"])
-def test_a_sync_survives_a_cut_at_any_write(machine, clinic, judge_cuts, tmp_path, file_system):
+def test_a_sync_survives_a_cut_at_any_write(machine, clinic, judge_cuts, file_system):
     stick = Stick(machine, file_system, clinic.stick)
-    image = shutil.copy(stick.image, tmp_path / f"{stick.name}-before.img")
+    image_before = shutil.copy(stick.image, stick.image.with_suffix(".before"))
     assert stick.sync() == "Done. Exams copied: 1."
-    stick.check_file_system()
-    before = shutil.copytree(clinic.stick, tmp_path / f"{stick.name}-before")
-    after = tmp_path / f"{stick.name}-after"
-    for name, content in stick.files().items():
-        (after / name).parent.mkdir(parents=True, exist_ok=True)
-        (after / name).write_bytes(content)
-
-    script, *_ = (
-        machine.share(RIG / name) for name in ("cut_stick.py", "replay.py", "block_log.py")
-    )
-    inputs = [SHARED / stick.write_log.name, *map(machine.share, (image, before, after))]
-    words = " ".join(f"'{word}'" for word in (script, file_system, *inputs, *TYPED_FILES))
-    # udev would probe the loop device after each repair, and race with the next cut.
-    machine.run("udevadm control --stop-exec-queue")
-    found = machine.run(f"/usr/lib/murmurscope/bin/python {words}")
-    machine.run("udevadm control --start-exec-queue")
-    judge_cuts(f"a sync on {file_system}", **json.loads(found))
+    unit = machine.run("systemctl cat murmurscope-stick@.service")
+    with machine.paused():
+        stick.check_file_system()
+        job = {
+            "file_system": file_system,
+            "write_log": str(SHARED / stick.write_log.name),
+            "image": str(SHARED / image_before.name),
+            "before": read_files(clinic.stick),
+            "after": stick.files(),
+            "typed": TYPED_FILES,
+            "repairs": repairs_at_each_cut(stick, image_before, unit),
+            "mount_options": re.findall(r"--options=(\S+)", unit)[-1],
+        }
+    (machine.shared / "job").write_bytes(pickle.dumps(job))
+    script = machine.share(RIG) / "cut_stick.py"
+    # In a mount namespace of its own, or systemd would take note of every mount.
+    found = machine.run(f"unshare --mount /usr/lib/murmurscope/bin/python {script} {SHARED}/job")
+    judge_cuts(f"a sync on {file_system}", LEAST_CUTS, **json.loads(found))

@@ -1,17 +1,15 @@
 """In the guest: check every cut of a stick's sync.
 
-usage: cut_stick.py FILE_SYSTEM WRITE_LOG IMAGE_BEFORE FOLDER_BEFORE FOLDER_AFTER TYPED_FILE...
-
-The repair and the mount options are the installed unit's own.
+usage: cut_stick.py JOB, where JOB is a pickle of `main`'s arguments
 """
 
 import json
-import re
+import pickle
 import subprocess
 import sys
 from pathlib import Path
 
-from block_log import read_writes
+from block_log import SECTOR, read_writes
 from replay import Replay, read_files, unmount
 
 from murmurscope.device.stick import status
@@ -20,22 +18,24 @@ from murmurscope.device.stick.sync import sync
 
 MOUNT_POINT = Path("/run/cut")
 CONFIG = Path("/etc/murmurscope/device.toml")
-UNIT = subprocess.getoutput("systemctl cat murmurscope-stick@.service")
-MOUNT_OPTIONS = re.findall(r"--options=(\S+)", UNIT)[-1]
-REPAIRS = re.findall(r"^ExecStart=\W*?(/\S*fsck.*) /dev/%i$", UNIT, re.MULTILINE)
 
 
 class StickCheck:
-    def __init__(self, replay, file_system, before, after, typed):
-        self.replay, self.file_system, self.after = replay, file_system, after
+    """`before` and `after` hold the files around an unbroken sync; `typed` names people's own.
+
+    `repairs` holds what fsck changes at each cut.
+    """
+
+    def __init__(self, replay, before, after, typed, repairs, mount_options):
+        self.replay, self.file_system, self.after = replay, replay.file_system, after
+        self.repairs, self.mount_options = repairs, mount_options
         self.typed = {name: before[name] for name in typed}
         self.untouched = {name: data for name, data in before.items() if after.get(name) == data}
         self.synced_from = set()
 
-    def __call__(self, _log_size):
+    def __call__(self):
         self.read_whole("on a laptop, before any repair")
-        for command in REPAIRS:
-            subprocess.run([*command.split(), self.replay.device], capture_output=True)
+        self.replay.overwrite(self.repairs[self.replay.cut])
         files = self.read_whole("after the repair")
         # Many cuts leave the same files, which need only one sync. fsck's finds are never read.
         state = hash(frozenset(item for item in files.items() if not item[0].endswith(".REC")))
@@ -57,7 +57,7 @@ class StickCheck:
 
     def sync_again(self):
         device = self.replay.device
-        mount = ["mount", "-t", self.file_system, "-o", MOUNT_OPTIONS, device, MOUNT_POINT]
+        mount = ["mount", "-t", self.file_system, "-o", self.mount_options, device, MOUNT_POINT]
         subprocess.run(mount, check=True)
         try:
             outcome = sync(MOUNT_POINT, CONFIG, lambda _: None)
@@ -73,14 +73,15 @@ class StickCheck:
         assert not check.returncode, check.stdout
 
 
-def main(file_system, write_log, image, before, after, *typed):
+def main(file_system, write_log, image, **expected):
+    write_log, image = Path(write_log), Path(image)
     # Trying the model out for status.txt would be most of each sync's time, and writes nothing.
     status.status_text = lambda _: ""
     MOUNT_POINT.mkdir(exist_ok=True)
-    replay = Replay(Path(image), read_writes(Path(write_log)), file_system, MOUNT_POINT, block=512)
-    check = StickCheck(replay, file_system, read_files(before), read_files(after), typed)
+    replay = Replay(image, read_writes(write_log), file_system, MOUNT_POINT, SECTOR)
+    check = StickCheck(replay, **expected)
     print(json.dumps(replay.run(check) | {"recoveries": len(check.synced_from)}))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(**pickle.loads(Path(sys.argv[1]).read_bytes()))

@@ -11,7 +11,7 @@ import os
 import subprocess
 import tempfile
 import traceback
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _CHUNK = 2**14
@@ -49,26 +49,49 @@ class Replay:
                 if chunk != bytes(_CHUNK):
                     self._chunks[image.tell() // _CHUNK - 1] = bytearray(chunk)
         self.device = ""
+        self.cut = 0
+        # How much of the log had been done in full at this cut, in bytes.
+        self.log_done = 0
         self.faults = []
 
     def run(self, check):
-        """Call `check(log_size)` at each cut, and give a summary. A failure does not stop it.
-
-        `log_size` is how much of the log had been done in full.
-        """
-        with self._loop_device() as (image, device):
-            done = 0
-            for cut, (offset, data, log_size) in enumerate(self._writes, 1):
+        """Call `check()` at each cut, and give a summary. A failure does not stop it."""
+        with self._loop_device():
+            for offset, data, log_size in self._writes:
+                self.cut += 1
                 self._apply(offset, data)
-                if cut == len(self._writes) or self._writes[cut][2] != log_size:
-                    done = log_size
-                self._restore(image, device)
+                if self.cut == len(self._writes) or self._writes[self.cut][2] != log_size:
+                    self.log_done = log_size
+                os.fsync(self._loop)
+                os.ftruncate(self._image, 0)
+                os.ftruncate(self._image, self._size)
+                self.overwrite(self._chunks)
                 try:
-                    check(done)
+                    check()
                 except Exception as error:
                     line = traceback.extract_tb(error.__traceback__)[-1].line
-                    self.faults.append(f"cut {cut} (byte {offset}): {error!r:.400} at `{line}`")
+                    self.faults.append(
+                        f"cut {self.cut} (byte {offset}): {error!r:.400} at `{line}`"
+                    )
         return {"cuts": len(self._writes), "faults": self.faults}
+
+    def changes(self):
+        """What has been written to the disk since this cut, for `overwrite`."""
+        os.fsync(self._loop)
+        found, position = {}, 0
+        with suppress(OSError):  # There is no more data.
+            while True:
+                index = os.lseek(self._image, position, os.SEEK_DATA) // _CHUNK
+                chunk = os.pread(self._image, _CHUNK, index * _CHUNK)
+                if chunk != self._chunks.get(index):
+                    found[index] = chunk
+                position = (index + 1) * _CHUNK
+        return found
+
+    def overwrite(self, chunks):
+        fcntl.ioctl(self._loop, _DROP_CACHE)
+        for index, chunk in chunks.items():
+            os.pwrite(self._image, chunk, index * _CHUNK)
 
     @contextmanager
     def mounted(self, *, read_only=False):
@@ -90,7 +113,8 @@ class Replay:
             ).strip()
             try:
                 with Path(self.device).open("rb") as device:
-                    yield image.fileno(), device.fileno()
+                    self._image, self._loop = image.fileno(), device.fileno()
+                    yield
             finally:
                 subprocess.run(["losetup", "--detach", self.device], check=True)
 
@@ -100,13 +124,6 @@ class Replay:
             part, data = data[: _CHUNK - start], data[_CHUNK - start :]
             self._chunks.setdefault(index, bytearray(_CHUNK))[start : start + len(part)] = part
             offset += len(part)
-
-    def _restore(self, image, device):
-        fcntl.ioctl(device, _DROP_CACHE)
-        os.ftruncate(image, 0)
-        os.ftruncate(image, self._size)
-        for index, chunk in self._chunks.items():
-            os.pwrite(image, chunk, index * _CHUNK)
 
 
 def unmount(mount_point):
