@@ -12,7 +12,7 @@ from murmurscope.sites import site_in
 _HEART_SOUND = re.compile(r"(?i)pcg|phono|st[eé]th|estetos|auscult|(heart|cardiac).?sound")
 _SOUND = re.compile(r"(?i)audio|sound|acoustic|(?<![a-z])mic(rophone)?(?![a-z])")
 _NOT_SOUND = re.compile(
-    r"(?i)e[ck]g|ppg|pleth|spo2|eeg|emg|blood.?press|^(v[1-9]r?|mcl\d?|ml\d|cm\d)(?![a-z\d])"
+    r"(?i)e[ck]g|ppg|pleth|spo2|eeg|emg|blood.?press|^\W*(v[1-9]r?|mcl\d?|ml\d|cm\d)(?![a-z\d])"
     r"|(?<![a-z])(resp(iration)?|temp(erature)?|bpm|hr|heart.?rate|pulse|a?bp|cvp|bvp|eog|eda|gsr"
     r"|[bis]cg|lead|ml?i{1,3}|i{1,3}(?!2s)|av[rlf]|acc(el)?|batt(ery)?)(?![a-z])"
 )

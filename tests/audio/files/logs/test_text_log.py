@@ -209,6 +209,7 @@ def test_the_files_own_rate_wins(log):
 
 def test_what_is_no_heart_sound_is_refused_by_name(log):
     assert "only ECG" in refusal(log(lines(lambda i, v: f"{i / 2},{v}"), "t,ECG\n"))
+    assert "only 'V5'" in refusal(log(lines(lambda i, v: f"{i / 2},{v}"), "'ms','V5'\n"))
     assert "not an audio file" in refusal(log(["17_AV.wav,17,murmur"] * 9, "file,patient,label\n"))
     assert "only rise" in refusal(log(lines(lambda i, v: f"{i}")), rate=RATE)
 

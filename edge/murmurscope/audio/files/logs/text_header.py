@@ -23,7 +23,7 @@ _LIST_LINE = re.compile(
     r"(?i)\W*+(chan(?:nel)?[ _]?(?:title|name|label)s?|labels|signals|columns)"
     r" *+[:=]++\s*+([^\[].*)"
 )
-_BRACKETED_LIST = re.compile(r"(?i)\b(column|label|sensor|signal|name)s?'? *[:=] *\[([^\]]*)\]")
+_BRACKETED_LIST = re.compile(r"(?i)\b(column|label|sensor|signal|name)s?'? *[:=] *\[([^\[\]]*+)\]")
 # BIOPAC follows this with two lines a signal: its name, and its unit.
 _COUNT_LINE = re.compile(r"(?i)(\d\d?) channels?")
 

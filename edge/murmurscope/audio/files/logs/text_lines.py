@@ -56,7 +56,7 @@ def _settled_text(path: Path) -> str:
 def is_long_log(path: Path) -> bool:
     """Whether a file met in a folder is worth reading as a recording."""
     try:
-        if not (path.is_file() and is_log(path)):
+        if not (path.is_file() and count_lines(path) >= _FEWEST_LINES and is_log(path)):
             return False
         lines = [line for line in islice(read_lines(path), 4 * _FEWEST_LINES) if line]
     except (OSError, AudioError):
