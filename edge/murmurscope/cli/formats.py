@@ -11,7 +11,6 @@ from typing import Any, Protocol
 from murmurscope.analysis.decision.finding import PatientFinding
 from murmurscope.cli.batch import Outcome
 from murmurscope.cli.table import Table
-from murmurscope.common.spreadsheet import safe_cell
 
 RECORDING_COLUMNS = (
     *("file", "verdict", "murmur_probability", "quality", "reason", "heart_rate_bpm"),
@@ -74,6 +73,9 @@ class CsvFormat:
         return self._line(values)
 
     def _line(self, values: Mapping[str, Any]) -> str:
+        # Imported late, to keep it out of the start-up of a run that prints no CSV.
+        from murmurscope.common.spreadsheet import safe_cell
+
         line = io.StringIO()
         cells = (values.get(column) for column in self._columns)
         csv.writer(line).writerow("" if cell is None else safe_cell(cell) for cell in cells)
