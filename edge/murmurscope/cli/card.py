@@ -10,6 +10,8 @@ from murmurscope.device.card.boot_files import read_boot_partition
 from murmurscope.device.card.notices import FILE
 from murmurscope.errors import UsageError
 
+CARD_UNIT = Path("/etc/systemd/system/murmurscope-card.service")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(required=True, dest="action", metavar="ACTION")
@@ -25,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.action == "check":
         return _check(args.folder)
+    if not CARD_UNIT.exists():
+        raise UsageError("Only a card that `make image` made runs this. Try: card check DIR")
     # Only here: these need Linux, and a laptop may run anything.
     from murmurscope.device.card import applying, showing, start
     from murmurscope.device.settings.reading import salvage_config

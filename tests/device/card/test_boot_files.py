@@ -64,3 +64,9 @@ def test_a_card_is_checked_on_a_laptop(boot, capsys):
     assert main(["card", "check", str(boot)]) == 1
     assert "line 2" in capsys.readouterr().err
     assert main(["card", "check", str(boot.parent)]) == 2
+
+
+def test_any_other_computer_is_not_treated_as_a_card(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("murmurscope.cli.card.CARD_UNIT", tmp_path / "absent")
+    assert main(["card", "start"]) == 2
+    assert "make image" in capsys.readouterr().err

@@ -19,8 +19,6 @@ SERVICE_USER = "murmurscope"
 
 def start(card: applying.Card, upgrade_failure: str) -> None:
     """Apply the boot partition's files as root, and show the first mistake. May reboot."""
-    if not card.state.parent.is_dir():
-        raise ConfigError("This command is for a card that `make image` made.")
     choices = read_boot_partition(card.boot)
     mistakes = choices.mistakes
     if upgrade_failure:
