@@ -4,7 +4,7 @@ DATA ?= $(MURMURSCOPE_DATA)
 BIN := $(VENV)/bin
 LAB := $(BIN)/murmurscope-lab
 SHIPPED := edge/murmurscope/model/shipped
-CARD := docs/model-card.md
+TABLES := --card docs/evaluation.md
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 TEST_EXTRAS := dev,lab,paper,pi,resnet
@@ -54,9 +54,9 @@ model: have-data $(VENV)/.all-installed ## Train on DATA; replace the default bu
 	$(LAB) export build/bondareva --out $(SHIPPED)/bondareva
 
 figures: have-data $(VENV)/.all-installed ## Evaluate on DATA; rewrite the model card's figures
-	$(LAB) evaluate --data "$(DATA)" --out docs/figures --card $(CARD)
-	$(LAB) evaluate --data "$(DATA)/circor" --recipe bondareva --card $(CARD)
-	$(LAB) evaluate --data "$(DATA)/external" --data "$(DATA)/pascal" --model --card $(CARD)
+	$(LAB) evaluate --data "$(DATA)" --out docs/figures --card docs/model-card.md $(TABLES)
+	$(LAB) evaluate --data "$(DATA)/circor" --recipe bondareva $(TABLES)
+	$(LAB) evaluate --data "$(DATA)/external" --data "$(DATA)/pascal" --model $(TABLES)
 
 translations: $(VENV)/.all-installed ## Update the .po files from the English; redraw the cards
 	$(BIN)/python -m scripts.translations update
