@@ -1,9 +1,11 @@
 """Parse a command line, importing only the command that it names. The lab's command uses it too."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Mapping, Sequence
 from importlib import import_module
+from types import ModuleType
 
 from murmurscope import __version__
 from murmurscope.analysis.decision.finding import DISCLAIMER
@@ -23,9 +25,21 @@ def parse_and_run(
         for name, summary in commands.items():
             subparser = subparsers.add_parser(name, help=summary, description=summary)
             if words[:1] == [name]:
-                import_module(f"{package}.{name}").add_arguments(subparser)
+                _import_command(f"{package}.{name}").add_arguments(subparser)
         args = parser.parse_args(words)
         status: int = import_module(f"{package}.{args.command}").run(args)
         return status
 
     return dispatch(program, command)
+
+
+def _import_command(name: str) -> ModuleType:
+    """Modules live until exit, yet searching them for garbage takes a twentieth of a short run."""
+    if name in sys.modules or not gc.isenabled():
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
