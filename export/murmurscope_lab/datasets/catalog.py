@@ -14,6 +14,7 @@ from murmurscope_lab.datasets.item import Item
 from murmurscope_lab.datasets.outside import load_bmd_hs, load_home_built, load_michigan
 from murmurscope_lab.datasets.own import load_own
 from murmurscope_lab.datasets.pascal import load_pascal
+from murmurscope_lab.datasets.speech import load_speech
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ KINDS = {
         ("training-?/REFERENCE.csv",), load_cinc, "PhysioNet/CinC 2016 (Liu et al. 2016), ODC-By"
     ),
     "esc": _Kind(("meta/esc50.csv", "*[Hh]elicopter"), load_esc, "ESC-10 (Piczak 2015), CC BY 3.0"),
+    "speech": _Kind(
+        ("WAVE/SPEAKER0001", "9646.flac"),
+        load_speech,
+        "speechocean762 (Zhang et al. 2021, OpenSLR 101), CC BY 4.0",
+    ),
     "pascal": _Kind(
         ("set_[ab]", "[AB]training_*", "[AB]unlabelledtest_*"),
         load_pascal,
@@ -136,9 +142,10 @@ def _sets_in(folder: Path, for_testing: bool) -> list[tuple[str, Path]]:
 def _recognise(path: Path) -> str | None:
     if path.is_file():
         return "own"
-    # A test set is known by little more than its files' names, which a labels.csv outweighs.
+    # These are known by little more than their files' names, which a labels.csv outweighs.
     labelled = any(path.glob(_LABELS))
     for name, kind in KINDS.items():
-        if not (labelled and kind.test_only) and any(any(path.glob(s)) for s in kind.signs):
+        is_outweighed = labelled and (kind.test_only or name == "speech")
+        if not is_outweighed and any(any(path.glob(s)) for s in kind.signs):
             return name
     return None

@@ -10,7 +10,7 @@ from murmurscope.analysis.features import frame_outputs
 from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
-from murmurscope_lab.simulation.other_sounds import log_uniform
+from murmurscope_lab.simulation.draws import log_uniform
 
 RHYTHMS = ("slow", "fibrillating", "coupled", "ectopic", "hurried")
 # Where each extra sound falls: after (or before) which edge of which state, in seconds; its pitch.

@@ -8,7 +8,7 @@ from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
-from murmurscope_lab.simulation.other_sounds import log_uniform
+from murmurscope_lab.simulation.draws import log_uniform
 
 
 def breath_sounds(rng: Generator, count: int) -> Array:

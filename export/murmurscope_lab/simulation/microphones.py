@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
-from murmurscope_lab.simulation.other_sounds import log_uniform
+from murmurscope_lab.simulation.draws import log_uniform
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,12 @@ def levelled(rng: Generator, signal: Array) -> Array:
 
 def clipped(rng: Generator, signal: Array) -> Array:
     limit = signal.std() * rng.uniform(1, 4)
+    return np.asarray(np.clip(signal, -limit, limit))
+
+
+def overloaded(rng: Generator, signal: Array) -> Array:
+    """Clipping so hard that a loud murmur is as high as the heart sounds."""
+    limit = signal.std() * log_uniform(rng, 0.15, 1.5)
     return np.asarray(np.clip(signal, -limit, limit))
 
 

@@ -10,7 +10,7 @@ from murmurscope.analysis.signal.spectrogram import HOP, fourier_basis, frames_o
 from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
-from murmurscope_lab.simulation.other_sounds import log_uniform
+from murmurscope_lab.simulation.draws import log_uniform
 
 # Where each kind starts and ends, as ranges in a cycle that runs from 0 (S1's end) through
 # 1 (S2's start) and 2 (S2's end) to 3 (the next S1's start).
@@ -26,6 +26,8 @@ SPANS = {
 }
 COMMON_KINDS = ("holosystolic", "holosystolic", "early-systolic", "mid-systolic", "early-diastolic")
 UNLABELLED = -1
+# The level, against S1's, of a murmur that buries the heart sounds.
+BURYING_DB = (0, 30)
 
 
 def cycle_position(states: Array) -> Array:
@@ -100,6 +102,28 @@ def murmur_for(
         s1_power(signal, states) * 10 ** (level_db / 10) / np.mean(murmur[sounding] ** 2)
     )
     return np.float32(gain) * murmur, sounding
+
+
+def burying_murmur(rng: Generator, signal: Array, states: Array) -> tuple[str, Array]:
+    """A timing, and a murmur that lasts through the cycle and is louder than the heart sounds.
+
+    It is a patent ductus's, which swells to S2 and fades without ever stopping; or an aortic
+    regurgitation's, which starts at S2 and follows a softer murmur in systole.
+    """
+    position, level_db = cycle_position(states), rng.uniform(*BURYING_DB)
+    if rng.random() < 0.35:
+        diastolic, _ = murmur_for(rng, signal, states, "early-diastolic", level_db - 6)
+        systolic, _ = murmur_for(rng, signal, states, "mid-systolic", level_db - rng.uniform(3, 20))
+        return "early-diastolic", diastolic + systolic
+    # In dB under the peak: at the start of S1, at the peak, and where the murmur is faintest.
+    depth_db, peak, trough = rng.uniform(10, 28), rng.uniform(0.6, 1.7), rng.uniform(2.7, 3)
+    shape_db = np.interp(position, (-1, peak, trough), (-0.85 * depth_db, 0, -depth_db), period=4)
+    envelope = 10 ** (np.nan_to_num(shape_db, nan=-depth_db) / 20)
+    if rng.random() < 0.5:
+        envelope = np.sin(np.pi / 2 * envelope)
+    gain = np.sqrt(s1_power(signal, states) * 10 ** (level_db / 10))
+    sound = murmur_sound(rng, "continuous", len(signal))
+    return "continuous", np.asarray(gain * envelope * sound, np.float32)
 
 
 def contrast(murmur: Array, signal: Array, sounding: Array) -> float:

@@ -15,6 +15,7 @@ from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
+from murmurscope_lab.simulation.draws import log_uniform
 
 COUNT = 10 * RATE
 TIME = np.arange(COUNT) / RATE
@@ -23,10 +24,6 @@ WORDS = (
     "one two three four obrigado respira fundo agora mama doctor village morning no yes again"
 )
 VOICES = ("en", "en+f3", "pt", "pt+f2", "es+m3", "fr+f4", "sw", "hi+m7", "de+f1")
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def _hiss(rng: Generator, count: int = COUNT) -> Array:

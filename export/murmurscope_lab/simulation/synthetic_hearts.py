@@ -8,7 +8,7 @@ from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
 from murmurscope_lab.simulation import hearts
-from murmurscope_lab.simulation.other_sounds import log_uniform
+from murmurscope_lab.simulation.draws import log_uniform
 
 SECONDS = 9
 COUNT = SECONDS * RATE

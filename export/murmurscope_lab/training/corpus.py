@@ -9,14 +9,14 @@ import numpy as np
 from tqdm import tqdm
 
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.signal import synthetic
 from murmurscope.analysis.signal.windows import RATE, Window, whole_window
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.catalog import DataSet
-from murmurscope_lab.datasets.esc import KINDS_BY_FOLD, noise_item
+from murmurscope_lab.datasets.esc import noise_item
 from murmurscope_lab.datasets.item import ABSENT, NOISE, PRESENT, Item
 from murmurscope_lab.simulation import other_sounds
 from murmurscope_lab.simulation.murmurs import UNLABELLED
+from murmurscope_lab.simulation.rooms import Room
 from murmurscope_lab.training.cache import cached, code_fingerprint, fingerprint
 
 PATIENT_SOURCES = ("circor", "own", "pascal")
@@ -72,11 +72,10 @@ class Corpus:
 def load_corpus(sets: Sequence[DataSet], sounds_per_kind: int) -> Corpus:
     """The sets' recordings, and synthetic sounds that are not hearts."""
     items = [(data.name, item) for data in sets for item in data.items]
-    probe = whole_window(synthetic.heart(2, 2 * RATE), 2 * RATE)
     key = fingerprint(
         [(name, replace(item, path=Path()), _contents(item)) for name, item in items],
-        (sounds_per_kind, KINDS_BY_FOLD, ANNOTATION_LAG_S, code_fingerprint(other_sounds.__name__)),
-        probe.signal[::50].round(2).tolist() if probe else None,
+        sounds_per_kind,
+        code_fingerprint(__name__),
     )
 
     def read_all() -> list[Clip]:
@@ -85,6 +84,19 @@ def load_corpus(sets: Sequence[DataSet], sounds_per_kind: int) -> Corpus:
         return clips + synthetic_sounds(sounds_per_kind)
 
     return Corpus(cached("clips", key, read_all), [data.credit for data in sets], key)
+
+
+def room_of(clips: Sequence[Clip]) -> Room:
+    """The voices and the noises among these clips."""
+    sounds = [clip for clip in clips if clip.item.label == NOISE]
+    return Room(
+        speakers=[clip.signal for clip in sounds if clip.source == "speech"],
+        noises=[
+            clip.signal
+            for clip in sounds
+            if clip.source != "speech" and clip.item.details["kind"] not in other_sounds.HEART_LIKE
+        ],
+    )
 
 
 def _contents(item: Item) -> list[int]:

@@ -30,15 +30,18 @@ from murmurscope_lab.training.network.distillation import Folds, Trained, train_
 from murmurscope_lab.training.recipe import Recipe
 from murmurscope_lab.training.run import Run, assemble
 
+# These sets have no murmur labels by patient, and serve only to train the frame network.
+NETWORK_ONLY = ("cinc", "esc", "speech")
+
 
 def prepare(sets: Sequence[DataSet], recipe: Recipe) -> tuple[Corpus, Recipe]:
     """The corpus, and the recipe cut down to what that corpus can support."""
-    with_patients = (data for data in sets if data.name not in ("cinc", "esc"))
+    with_patients = (data for data in sets if data.name not in NETWORK_ONLY)
     if not any(len(item.annotation()) for data in with_patients for item in data.items):
         # Without S1 and S2 annotations, no frame network can be trained.
         recipe = replace(recipe, network=None)
     if recipe.network is None:
-        sets = [data for data in sets if data.name not in ("cinc", "esc")]
+        sets = [data for data in sets if data.name not in NETWORK_ONLY]
     corpus = load_corpus(sets, recipe.network.crops.sounds_per_kind if recipe.network else 0)
     if not any(clip.item.label == UNKNOWN for clip in corpus.clips):
         recipe = replace(recipe, classes=2)

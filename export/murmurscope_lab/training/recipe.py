@@ -8,42 +8,88 @@ from murmurscope.analysis.features import pooling
 
 @dataclass(frozen=True, kw_only=True)
 class CropRecipe:
-    per_fold: int = 24000
+    """How crops are drawn and augmented. A bare number from 0 to 1 is a chance for each crop."""
+
+    per_fold: int = 28000
+    # How many ten-second clips are made of each synthetic sound that is not a heart.
     sounds_per_kind: int = 100
-    softest_murmur_db: float = -20
-    # A murmur that its background would hide is made louder: else noise is learnt as murmur.
-    least_contrast: float = 1
-    # How often an annotated heart is given another rhythm, made faint, given a gallop or click,
-    # cleaned, or drowned by its murmur.
-    retimed: float = 0.35
-    faint: float = 0.15
-    extra_sound: float = 0.14
-    cleaned: float = 0.08
-    drowned: float = 0.08
-    # How often a crop gets a background, a spoiled stretch, another microphone, or processing.
-    background: float = 0.3
-    spoiled: float = 0.07
-    other_microphone: float = 0.45
-    processed: float = 0.17
-    # How many crops come from each pool.
+    # How many crops come from each function of `network/pools.py`, in proportion.
     shares: Mapping[str, float] = field(
         default_factory=lambda: {
             "absent": 8.5,
-            "absent infant": 0.8,
-            "fast heart": 1.8,
+            "absent_infant": 1.0,
             "present": 7.5,
-            "unclear": 1.2,
-            "other normal": 3,
-            "valve disease": 1.3,
-            "other heart": 2,
-            "added murmur": 6,
-            "off the beat": 0.6,
-            "made heart": 3,
+            "fast_heart": 1.8,
+            "unknown": 1.2,
+            "normal_adult": 3,
+            "valve_disease": 1.3,
+            "unlabelled_heart": 2,
+            "added_murmur": 6,
+            "noise_off_the_beat": 0.6,
+            "synthetic_heart": 3,
+            "buried_heart": 0.7,
             "noise": 3.2,
+            "voices": 0.9,
             "lungs": 0.9,
+            "rubbing": 0.6,
             "impostor": 0.4,
         }
     )
+
+    # The heart. An excerpt is chosen to lie on annotated beats:
+    on_annotated_beats: float = 0.6
+    # Ranges of playing speed, the chance of the faster one, and factors on the pitch.
+    tempo: tuple[float, float] = (0.8, 1.25)
+    fast_tempo: tuple[float, float] = (1.15, 1.65)
+    sped_up: float = 0.1
+    pitches: tuple[float, ...] = (0.72, 0.8, 0.87, 0.94, 1, 1, 1, 1.06, 1.12, 1.19, 1.3, 1.45)
+    # It gets another rhythm, one of these.
+    retimed: float = 0.35
+    rhythms: Mapping[str, float] = field(
+        default_factory=lambda: {
+            "slow": 0.5,
+            "fibrillating": 0.17,
+            "coupled": 0.11,
+            "ectopic": 0.1,
+            "hurried": 0.12,
+        }
+    )
+    # S1 or S2 is made faint. Beside a murmur that is commoner, and they may vanish.
+    faint: float = 0.15
+    faint_with_murmur: float = 0.3
+    # It gets a gallop, a click or a split sound. Teaching recordings exist to show those.
+    extra_sound: float = 0.14
+    synthetic_with_extra_sound: float = 0.3
+    # Its background is taken away; and then one beat is looped, as on a manikin.
+    cleaned: float = 0.08
+    cleaned_is_looped: float = 0.6
+    # A recorded murmur is made far louder than S1 and S2.
+    drowned: float = 0.08
+
+    # Synthetic murmurs. Their lowest, commonest and highest level, in dB against S1:
+    murmur_db: tuple[float, float, float] = (-20, -13, 4)
+    loud_murmur: float = 0.16
+    loud_murmur_db: tuple[float, float] = (0, 16)
+    second_murmur: float = 0.15
+    synthetic_with_murmur: float = 0.45
+    # The least power that one must have against its background, in the bins where it stands out.
+    least_contrast: float = 1
+
+    # The room. People talk, at this level in dB against the heart:
+    talking: float = 0.27
+    talking_db: tuple[float, float] = (-20, 3)
+    # There is breathing, handling or a noise, at this share of the heart's level.
+    background: float = 0.3
+    background_level: tuple[float, float] = (0.05, 0.8)
+    # A stretch is lost to a loud noise or a lifted chest piece.
+    interrupted: float = 0.07
+
+    # The microphone. It has another frequency response and hiss:
+    other_microphone: float = 0.45
+    # Its electronics change the sound; and then in a way that may erase a murmur.
+    processed: float = 0.19
+    processing_erases: float = 0.18
+    loud_murmur_overloads: float = 0.08
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,8 +99,8 @@ class NetworkRecipe:
     dilations: tuple[int, ...] = (1, 2, 4, 8, 16, 32, 4, 1)
     # Before this block, every frame is told of the whole window.
     context_at: int | None = 6
-    teacher_steps: int = 3200
-    student_steps: int = 6400
+    teacher_steps: int = 3600
+    student_steps: int = 7200
     # Where a crop has a label of its own, the teacher's share in the student's target.
     teachers_say: float = 0.5
     batch_size: int = 16

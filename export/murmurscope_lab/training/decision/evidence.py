@@ -13,17 +13,6 @@ from murmurscope_lab.training.decision.examples import Evidence, acoustic_names,
 from murmurscope_lab.training.network.distillation import Folds, Trained, in_parallel
 from murmurscope_lab.training.recipe import Recipe
 
-MEASURING_CODE = (
-    *(f"murmurscope_lab.training.{n}" for n in ("examples", "lungs", "microphones", "murmurs")),
-    *(
-        f"murmurscope.analysis.{name}"
-        for name in ("audibility", "hearing", "measurement", "pooling", "spectrogram")
-    ),
-)
-ACOUSTIC_CODE = tuple(
-    f"murmurscope.analysis.{name}" for name in ("descriptors", "denoise", "functionals", "shannon")
-)
-
 
 def gather_evidence(
     corpus: Corpus,
@@ -71,6 +60,7 @@ def _measured(clips: Sequence[Clip], recipe: Recipe, network: Trained | None, ke
             clips, lambda window, wanted: measure(window, run, wanted), names, fully=True
         )
 
-    code = code_fingerprint(*MEASURING_CODE, *(ACOUSTIC_CODE if names else ()))
     identity = network.key if network else BaseBundle.named(shipped.DEFAULT)
-    return cached("evidence", fingerprint(key, identity, code), compute)
+    return cached(
+        "evidence", fingerprint(key, identity, names, code_fingerprint(__name__)), compute
+    )

@@ -12,8 +12,9 @@ from murmurscope.analysis.signal.windows import RATE, Window, condition
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, NOISE, PRESENT, Item
 from murmurscope_lab.simulation import microphones, murmurs
+from murmurscope_lab.simulation.draws import log_uniform
 from murmurscope_lab.simulation.lungs import breath_sounds
-from murmurscope_lab.simulation.other_sounds import HEART_LIKE, log_uniform
+from murmurscope_lab.simulation.other_sounds import HEART_LIKE
 from murmurscope_lab.training.corpus import Clip
 
 # The source of examples that are a patient's recording with a synthetic murmur.

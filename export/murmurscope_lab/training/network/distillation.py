@@ -17,7 +17,7 @@ from tqdm import tqdm
 from murmurscope.common.arrays import Array
 from murmurscope_lab.training.cache import cached, code_fingerprint, fingerprint
 from murmurscope_lab.training.corpus import Corpus
-from murmurscope_lab.training.network.crop_cache import bank_path, fill_bank
+from murmurscope_lab.training.network.crop_cache import crop_file, make_crop_file
 from murmurscope_lab.training.recipe import NetworkRecipe
 
 T = TypeVar("T")
@@ -25,9 +25,6 @@ Folds: TypeAlias = frozenset[int]
 
 # Networks that leave out this many folds learn from the labels alone.
 FIRST_GENERATION = 2
-LEARNING_CODE = tuple(
-    f"murmurscope_lab.training.{name}" for name in ("bank", "learning", "network", "optimiser")
-)
 
 
 @dataclass(frozen=True)
@@ -49,15 +46,15 @@ def train_networks(
         teachers_of[folds] = [folds | {fold} for fold in others if is_student]
         wanted += teachers_of[folds]
     used = sorted({fold for folds in teachers_of for fold in corpus.folds - folds})
-    banks = {fold: bank_path(corpus, recipe.crops, seed, fold) for fold in used}
-    missing = [fold for fold in used if not banks[fold].is_file()]
-    in_parallel("Crops", fill_bank, [(corpus, recipe.crops, seed, f) for f in missing], jobs)
+    crop_files = {fold: crop_file(corpus, recipe.crops, seed, fold) for fold in used}
+    missing = [fold for fold in used if not crop_files[fold].is_file()]
+    in_parallel("Crops", make_crop_file, [(corpus, recipe.crops, seed, f) for f in missing], jobs)
     networks: dict[Folds, Trained] = {}
     for size in sorted({len(folds) for folds in teachers_of}, reverse=True):
         generation = sorted((folds for folds in teachers_of if len(folds) == size), key=sorted)
         tasks = [
             (
-                [banks[fold] for fold in sorted(corpus.folds - folds)],
+                [crop_files[fold] for fold in sorted(corpus.folds - folds)],
                 recipe,
                 # Each is seeded by itself, so the number of jobs changes nothing.
                 100 * seed + sum(2**fold for fold in folds),
@@ -80,15 +77,17 @@ def in_parallel(
 
 
 def _network(
-    banks: Sequence[Path], recipe: NetworkRecipe, seed: int, teachers: Sequence[Trained]
+    crop_files: Sequence[Path], recipe: NetworkRecipe, seed: int, teachers: Sequence[Trained]
 ) -> Trained:
     def train() -> list[Array]:
         from murmurscope_lab.training.network import training_loop
 
-        return training_loop.train_network(banks, recipe, seed, [each.weights for each in teachers])
+        return training_loop.train_network(
+            crop_files, recipe, seed, [each.weights for each in teachers]
+        )
 
     # How students learn is nothing to a first teacher.
     learnt = recipe if teachers else replace(recipe, student_steps=0, teachers_say=0)
-    lineage = ([bank.name for bank in banks], [teacher.key for teacher in teachers])
-    key = fingerprint(lineage, learnt, seed, code_fingerprint(*LEARNING_CODE))
+    lineage = ([file.name for file in crop_files], [teacher.key for teacher in teachers])
+    key = fingerprint(lineage, learnt, seed, code_fingerprint(__name__))
     return Trained(cached("network", key, train), key)

@@ -1,4 +1,4 @@
-"""Train one frame network: a teacher from the labels, or a student from labels and teachers."""
+"""Train one frame network: a teacher from the labels, or a student by distillation as well."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -30,7 +30,7 @@ CHOICES = ("states", "timing")
 
 
 def train_network(
-    banks: Sequence[Path],
+    crop_files: Sequence[Path],
     recipe: NetworkRecipe,
     seed: int,
     teachers: Sequence[Sequence[Array]] = (),
@@ -39,7 +39,8 @@ def train_network(
     """Return the weights. The number of steps is fixed: nothing held out decides when to stop.
 
     A student starts as its first teacher. One teacher is asked about each batch, in turn: the
-    gradient is on average that of asking them all, at a fraction of the cost.
+    gradient is on average that of asking them all, at a fraction of the cost. The teacher hears
+    each crop's twin, without the room's sounds, so the student learns to listen through them.
     """
     keras.utils.set_random_seed(seed)
     model, teacher = build_network(recipe, teachers[0] if teachers else ()), build_network(recipe)
@@ -48,7 +49,8 @@ def train_network(
     def step(batch: dict[str, Any], pace: Any, asked: list[Any]) -> None:
         levels, advice = batch["levels"][:, None], None
         if asked:
-            advice = logits_of(teacher.stateless_call(asked, [], levels)[0][:, 0])
+            twin = batch["twin_levels"][:, None]
+            advice = logits_of(teacher.stateless_call(asked, [], twin)[0][:, 0])
         with tf.GradientTape() as tape:
             logits = logits_of(model(levels, training=True)[:, 0])
             loss = _loss(logits, batch, advice, recipe.teachers_say)
@@ -57,7 +59,7 @@ def train_network(
     compiled = tf.function(step, autograph=False)
     turns = [[tf.constant(array) for array in weights] for weights in teachers] or [[]]
     steps = recipe.student_steps if teachers else recipe.teacher_steps
-    stream = batches(banks, recipe, seed)
+    stream = batches(crop_files, recipe, seed)
     for done in trange(steps, desc=title, disable=None, leave=False):
         progress = (done + 0.5) / steps
         pace = min(progress / 0.03, 1, (1 - progress) / 0.7)
@@ -84,6 +86,8 @@ def logits_of(output: Any) -> dict[str, Any]:
 def _loss(
     logits: dict[str, Any], batch: dict[str, Any], advice: dict[str, Any] | None, say: float
 ) -> Any:
+    """Cross-entropy against the labels, blended with the teacher's `advice` at the share `say`."""
+    in_quiet_room = tf.reduce_all(batch["levels"] == batch["twin_levels"], axis=(1, 2))
     total = 0.0
     for name, weight in LOSS_WEIGHTS.items():
         is_choice = name in CHOICES
@@ -96,7 +100,11 @@ def _loss(
         if advice and name not in ("loud", "timing"):
             advised = tf.nn.softmax(advice[name]) if is_choice else tf.sigmoid(advice[name])
             own = (1 - say) * (known[..., None] if is_choice else known)
-            target, counts = own * target + (1 - own) * advised, known + say * (1 - known)
+            blended, blended_counts = own * target + (1 - own) * advised, known + say * (1 - known)
+            # How clear a crop is depends on the room, which the teacher did not hear.
+            applies = in_quiet_room if name == "unclear" else True
+            target = tf.where(applies, blended, target)
+            counts = tf.where(applies, blended_counts, known)
         if is_choice:
             losses = -tf.reduce_sum(target * tf.nn.log_softmax(logits[name]), axis=-1)
         else:

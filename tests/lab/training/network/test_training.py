@@ -61,18 +61,20 @@ def corpus(tiny_circor):
 
 
 def test_the_seed_decides_the_weights(corpus):
-    crop_cache.fill_bank(corpus, TINY.crops, 0, 0)
-    banks = [crop_cache.bank_path(corpus, TINY.crops, 0, 0)]
-    first, again, other = (training_loop.train_network(banks, TINY, seed)[0] for seed in (1, 1, 2))
+    crop_cache.make_crop_file(corpus, TINY.crops, 0, 0)
+    crop_files = [crop_cache.crop_file(corpus, TINY.crops, 0, 0)]
+    first, again, other = (
+        training_loop.train_network(crop_files, TINY, seed)[0] for seed in (1, 1, 2)
+    )
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
 
 
 def test_no_fold_reaches_a_student_through_its_teachers(corpus, monkeypatch):
-    fold_of = {crop_cache.bank_path(corpus, TINY.crops, 7, fold): fold for fold in corpus.folds}
+    fold_of = {crop_cache.crop_file(corpus, TINY.crops, 7, fold): fold for fold in corpus.folds}
 
-    def folds_met(banks, recipe, seed, teachers):
-        return [fold_of[path] for path in banks] + [fold for met in teachers for fold in met]
+    def folds_met(crop_files, recipe, seed, teachers):
+        return [fold_of[path] for path in crop_files] + [fold for met in teachers for fold in met]
 
     monkeypatch.setattr(training_loop, "train_network", folds_met)
     networks = distillation.train_networks(corpus, TINY, 7, [frozenset()], 1)
@@ -86,6 +88,6 @@ def test_a_folds_crops_come_from_that_fold_alone(corpus, monkeypatch):
     monkeypatch.setattr(
         crop_cache, "CropMaker", lambda clips, *a: given.extend(clips) or maker(clips, *a)
     )
-    crop_cache.fill_bank(corpus, TINY.crops, 8, 1)
+    crop_cache.make_crop_file(corpus, TINY.crops, 8, 1)
     assert {clip.item.fold for clip in given} == {1}
-    assert np.isfinite(np.load(crop_cache.bank_path(corpus, TINY.crops, 8, 1))["levels"]).all()
+    assert np.isfinite(np.load(crop_cache.crop_file(corpus, TINY.crops, 8, 1))["levels"]).all()
