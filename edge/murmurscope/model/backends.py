@@ -1,6 +1,7 @@
 """The inference runtimes, TFLite and ONNX Runtime, behind one interface: `Network`."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from murmurscope.common.arrays import Array
 from murmurscope.errors import BundleError
 
-# One float32 array in and one out, each with a leading batch axis. It is not thread-safe.
+# One float32 array in and one out, each with a leading batch axis. Threads may share it.
 Network: TypeAlias = Callable[[Array], Array]
 
 # The networks are so small that waking a second thread costs more than it saves.
@@ -26,16 +27,19 @@ def open_tflite(content: bytes) -> Network:
     source = interpreter.get_input_details()[0]["index"]
     result = interpreter.get_output_details()[0]["index"]
     allocated: tuple[int, ...] = ()
+    # An interpreter has one set of tensors: two threads in it could swap patients.
+    lock = threading.Lock()
 
     def run(batch: Array) -> Array:
         nonlocal allocated
-        if batch.shape != allocated:
-            interpreter.resize_tensor_input(source, batch.shape)
-            interpreter.allocate_tensors()
-            allocated = batch.shape
-        interpreter.set_tensor(source, np.ascontiguousarray(batch, np.float32))
-        interpreter.invoke()
-        return np.asarray(interpreter.get_tensor(result))
+        with lock:
+            if batch.shape != allocated:
+                interpreter.resize_tensor_input(source, batch.shape)
+                interpreter.allocate_tensors()
+                allocated = batch.shape
+            interpreter.set_tensor(source, np.ascontiguousarray(batch, np.float32))
+            interpreter.invoke()
+            return np.asarray(interpreter.get_tensor(result))
 
     return run
 

@@ -1,33 +1,20 @@
 """The public entry point."""
 
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from murmurscope.analysis.decision import patient, recording
 from murmurscope.analysis.decision.finding import Cause, Finding, PatientFinding, Problem
 from murmurscope.analysis.features.beats import heart_rate
-from murmurscope.analysis.signal.quantisation import StepCounter
-from murmurscope.analysis.signal.windows import candidates, frames_by_channels, split
-from murmurscope.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from murmurscope.analysis.signal.windows import frames_by_channels
 from murmurscope.common.arrays import Array
-from murmurscope.errors import AudioError, UsageError
+from murmurscope.errors import UsageError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
 from murmurscope.model.pipeline import Model
-
-# Beyond this, sums in 32 bits could overflow; no recorder writes such values.
-LARGEST_SAMPLE = 1e30
-
-
-class Original(NamedTuple):
-    """What resampling hides about a sound: its sample rate, and how coarsely it was quantised."""
-
-    rate: float
-    steps: StepCounter
+from murmurscope.screening.scoring import Original, Scores, score_recording
 
 
 class Screener:
@@ -62,8 +49,6 @@ class Screener:
             raise UsageError(f"There is no operating point {operating_point!r}. Choose {choices}.")
         self._model = model
         self._point = points[operating_point]
-        # An interpreter has one set of tensors: two threads in it could swap patients.
-        self._lock = threading.Lock()
         self.min_seconds = self._rules.gate.min_seconds
         self.operating_point = operating_point
         self.stopping = self._point.stopping
@@ -136,11 +121,12 @@ class Screener:
         """
         if isinstance(blocks, np.ndarray) and blocks.ndim <= 2:
             return self.screen(blocks, rate)
-        return self._screen(_sample_arrays(blocks), rate)
+        return self._judge(score_recording(self._model, blocks, rate))
 
     def screen_resampled(self, samples: Array, rate: float, original: Original | None) -> Finding:
         """`screen` for the guided exam, which resamples as it records. Not in the public API."""
-        return self._screen([frames_by_channels(samples)], rate, original)
+        blocks = [frames_by_channels(samples)]
+        return self._judge(score_recording(self._model, blocks, rate, original))
 
     def judge_patient(
         self,
@@ -203,70 +189,21 @@ class Screener:
             >>> round(Screener.load().heart_rate(heart(4, 4000, bpm=120), 4000), -1)
             120
         """
-        windows, *_ = self._score([frames_by_channels(samples)], rate)
+        scores = score_recording(self._model, [frames_by_channels(samples)], rate)
+        windows = [] if scores.is_corrupt else scores.windows
         if windows and windows[-1].is_heart(self._rules.gate):
             return heart_rate([windows[-1].measured.beats])
         return None
 
-    def _screen(
-        self, blocks: Iterable[Array], rate: float, original: Original | None = None
-    ) -> Finding:
-        windows, seconds, counter = self._score(blocks, rate)
-        if windows is None:
-            return recording.refusal(Problem.CORRUPT, seconds, self.model_name)
-        original = original or Original(rate, counter)
-        steps = original.steps.steps(windows[0].measured.channel) if windows else 0
-        source = recording.Source(original.rate, steps)
+    def _judge(self, scores: Scores) -> Finding:
+        if scores.is_corrupt:
+            return recording.refusal(Problem.CORRUPT, scores.duration_s, self.model_name)
         return recording.judge_recording(
-            windows, self._rules, self._point.recording, seconds, self.model_name, source
+            scores.windows,
+            self._rules,
+            self._point.recording,
+            scores.duration_s,
+            self.model_name,
+            scores.source,
+            scores.stretches,
         )
-
-    def _score(
-        self, blocks: Iterable[Array], rate: float
-    ) -> tuple[list[recording.Scored] | None, float, StepCounter]:
-        """Score each window that is not silent, and count the seconds and quantisation steps.
-
-        The windows are None if a sample is NaN or too large.
-        """
-        if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
-            raise AudioError(
-                f"The sample rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz: not {rate}."
-            )
-        frames, corrupt, counter = 0, False, StepCounter(rate)
-
-        def checked() -> Iterator[Array]:
-            nonlocal frames, corrupt
-            for block in blocks:
-                frames += len(block)
-                corrupt |= not float(np.abs(block).max(initial=0)) < LARGEST_SAMPLE
-                if not corrupt:
-                    counter.add(block)
-                    yield block
-
-        scored = []
-        for start_s, samples in split(checked(), rate):
-            with self._lock:
-                heard = [
-                    self._model.score(self._model.measure(window))
-                    for window in candidates(start_s, samples)
-                ]
-            if heard:
-                scored.append(recording.best_channel(heard, self._rules.gate))
-        return None if corrupt else scored, frames / rate, counter
-
-
-def _sample_arrays(blocks: Iterable[Array]) -> Iterator[Array]:
-    """Pass on each block, and raise at one that is not samples or has other channels."""
-    channels = None
-    for block in map(np.asarray, blocks):
-        if block.dtype.kind not in "biuf" or block.ndim not in (1, 2):
-            raise AudioError(
-                "Each block must be an array of real numbers, shaped (frames,) or "
-                "(frames, channels). For a whole recording, call `screen`."
-            )
-        if not block.size:
-            continue
-        channels = channels or block[0].size
-        if block[0].size != channels:
-            raise AudioError("The blocks differ in their number of channels. Screen each apart.")
-        yield block

@@ -1,6 +1,6 @@
 """The sounds that reach a chest piece beside the heart's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +28,7 @@ class Room:
         clip = one_of(rng, self.noises)
         return np.asarray(clip.take(np.arange(count) + rng.integers(len(clip)), mode="wrap"))
 
-    def background(self, rng: Generator, count: int) -> Array:
-        """Anything but voices: breathing, handling, or one of the noises."""
-        kinds = (lungs.breath_sounds,) * 2 + (friction.handling,) + (self.noise,) * 2
-        return one_of(rng, kinds)(rng, count)
+    @property
+    def backgrounds(self) -> tuple[Callable[[Generator, int], Array], ...]:
+        """Anything but voices, each as often as it is met: breathing, handling and noises."""
+        return (lungs.breath_sounds,) * 2 + (friction.handling,) + (self.noise,) * 2

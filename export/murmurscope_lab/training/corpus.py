@@ -73,7 +73,7 @@ def load_corpus(sets: Sequence[DataSet], sounds_per_kind: int) -> Corpus:
     """The sets' recordings, and synthetic sounds that are not hearts."""
     items = [(data.name, item) for data in sets for item in data.items]
     key = fingerprint(
-        [(name, replace(item, path=Path()), _contents(item)) for name, item in items],
+        [(name, replace(item, path=item.path.resolve()), _contents(item)) for name, item in items],
         sounds_per_kind,
         code_fingerprint(__name__),
     )

@@ -19,6 +19,7 @@ from murmurscope.analysis.features import frame_outputs
 from murmurscope.analysis.features.beats import heart_rate
 from murmurscope.analysis.features.measurement import Measurement
 from murmurscope.analysis.signal.quantisation import FEW_STEPS, TOO_FEW_STEPS
+from murmurscope.analysis.signal.windows import RATE
 
 # A sine wave spends 35% of its time near its peak; real recordings clip for 1% at most.
 OVERLOADED_FROM = 0.4
@@ -37,11 +38,12 @@ LOWEST_CLEARED_RATE_HZ = 1000
 class Source:
     """What is known of a recording only before it is resampled."""
 
-    rate: float
-    steps: int
+    rate: float = RATE
+    # Distinct sample values.
+    steps: int = FEW_STEPS
 
 
-SOUND_SOURCE = Source(LOWEST_CLEARED_RATE_HZ, FEW_STEPS)
+SOUND_SOURCE = Source()
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,7 @@ def judge_recording(
     duration_s: float,
     model: str,
     source: Source = SOUND_SOURCE,
+    stretches: Sequence[Scored] = (),
 ) -> Finding:
     """Windows are averaged, so a long normal recording gets no more chances to seem a murmur."""
     gate = rules.gate

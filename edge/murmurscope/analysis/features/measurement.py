@@ -28,6 +28,8 @@ class Measurement:
     murmur_spans: Array
     channel: int = 0
     silent_share: float = 0
+    # Where in the window a murmur is likeliest: start and end, in seconds from the window's start.
+    likeliest_stretch_s: tuple[float, float] | None = None
 
 
 def measure(
@@ -66,6 +68,7 @@ def measure(
         murmur_spans=murmur_spans(frames),
         channel=window.channel,
         silent_share=window.silent_share,
+        likeliest_stretch_s=pooling.likeliest_stretch(frames),
     )
 
 

@@ -10,7 +10,8 @@ from murmurscope.common.arrays import Array
 from murmurscope.device.exam.ports import HEART_CHECK_S, HEART_WINDOW_S
 from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.screening import early_stop
-from murmurscope.screening.screener import Original, Screener
+from murmurscope.screening.scoring import Original
+from murmurscope.screening.screener import Screener
 
 # With these problems a heart may be there, but too slow or too often disturbed to be counted yet.
 UNDECIDED = (Problem.TOO_SHORT, Problem.INTERRUPTED)

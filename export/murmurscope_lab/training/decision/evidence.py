@@ -36,11 +36,9 @@ def gather_evidence(
         for folds, fold in distinct
     ]
     parts = dict(zip(distinct, in_parallel("Measuring", _measured, tasks, jobs), strict=True))
-    gathered = {folds: Evidence([], [], []) for folds in held_out}
+    gathered = {folds: Evidence() for folds in held_out}
     for (folds, _), source in sources.items():
-        gathered[folds].examples.extend(parts[source].examples)
-        gathered[folds].probes.extend(parts[source].probes)
-        gathered[folds].takes.extend(parts[source].takes)
+        gathered[folds].extend(parts[source])
     return gathered
 
 

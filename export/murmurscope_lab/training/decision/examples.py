@@ -1,7 +1,7 @@
 """Measure recordings with a frame network that never met them, for the later stages to fit on."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,22 +10,28 @@ from murmurscope.analysis.features.measurement import Measurement, feature_block
 from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.analysis.signal.windows import RATE, Window, condition
 from murmurscope.common.arrays import Array
-from murmurscope_lab.datasets.item import ABSENT, NOISE, PRESENT, Item
+from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item
 from murmurscope_lab.simulation import microphones, murmurs
-from murmurscope_lab.simulation.draws import log_uniform
-from murmurscope_lab.simulation.lungs import breath_sounds
-from murmurscope_lab.simulation.other_sounds import HEART_LIKE
-from murmurscope_lab.training.corpus import Clip
+from murmurscope_lab.simulation.draws import log_uniform, one_of
+from murmurscope_lab.simulation.rooms import Room
+from murmurscope_lab.training.corpus import Clip, room_of
+from murmurscope_lab.training.decision.exams import Exam, exams_of
 
 # The source of examples that are a patient's recording with a synthetic murmur.
 ADDED_MURMUR = "added murmur"
-# A take is looked at on each of these seconds, and ends at the last.
-LOOKS_S = range(5, 16)
+# The device looks at a take on each second from the first of these, and ends it at the last. The
+# later looks differ little from each other, so not all are measured.
+LOOKS_S = (5, 6, 7, 8, 10, 12, 15)
 PROBE_S = 10
 # Against S1: about as soft as the softest that a listener hears.
 SOFT_MURMUR_DB = (-19, -13)
 # The range of the lower edge of its band, which is about an octave wide.
 SOFT_MURMUR_HZ = (70, 200)
+# The chances of a probe's conditions, and its noise's level as a share of the heart's.
+PROBE_IN_NOISE = 0.55
+PROBE_NOISE_LEVEL = (0.15, 1.2)
+PROBE_OTHER_MICROPHONE = 0.55
+PROBE_PROCESSED = 0.15
 
 Measure: TypeAlias = Callable[[Window, Sequence[str]], Measurement]
 
@@ -57,9 +63,16 @@ class Take:
 
 @dataclass(frozen=True)
 class Evidence:
-    examples: list[Example]
-    probes: list[Probe]
-    takes: list[Take]
+    examples: list[Example] = field(default_factory=list)
+    probes: list[Probe] = field(default_factory=list)
+    takes: list[Take] = field(default_factory=list)
+    exams: list[Exam] = field(default_factory=list)
+
+    def extend(self, other: "Evidence") -> None:
+        self.examples.extend(other.examples)
+        self.probes.extend(other.probes)
+        self.takes.extend(other.takes)
+        self.exams.extend(other.exams)
 
 
 def acoustic_names() -> list[str]:
@@ -72,7 +85,7 @@ def measure_fold(
 ) -> Evidence:
     """One fold at a time, so that its noises never spoil another's recordings.
 
-    `names` are the optional features wanted. Probes and takes are measured only if `fully`.
+    `names` are the optional features wanted. Probes, takes and exams are measured only if `fully`.
     """
     examples = []
     for clip, source, signal in _with_added_murmurs(clips):
@@ -86,7 +99,7 @@ def measure_fold(
             )
         )
     if not fully:
-        return Evidence(examples, [], [])
+        return Evidence(examples)
     takes = [
         Take(clip.item, [measure(Window(0, clip.signal[: s * RATE], 0, 0), ()) for s in LOOKS_S])
         for clip in clips
@@ -95,7 +108,8 @@ def measure_fold(
         and clip.item.label in (ABSENT, PRESENT)
         and len(clip.signal) >= LOOKS_S[-1] * RATE
     ]
-    return Evidence(examples, probes_of(clips, measure), takes)
+    exams = exams_of(clips, lambda window: measure(window, ()))
+    return Evidence(examples, probes_of(clips, measure), takes, exams)
 
 
 def spoil(rng: np.random.Generator, signal: Array, noise: Array, share: float) -> Array:
@@ -122,11 +136,7 @@ def _with_added_murmurs(clips: Sequence[Clip]) -> Iterator[tuple[Clip, str, Arra
 
 def probes_of(clips: Sequence[Clip], measure: Measure) -> list[Probe]:
     rng, probes = np.random.default_rng(0), []
-    noises = [
-        clip.signal
-        for clip in clips
-        if clip.item.label == NOISE and clip.item.details["kind"] not in HEART_LIKE
-    ]
+    room = room_of(clips)
     for clip in clips:
         host = murmurs.annotated_stretch(clip.states)
         if not clip.is_normal or host.stop - host.start < 5 * RATE:
@@ -138,7 +148,7 @@ def probes_of(clips: Sequence[Clip], measure: Measure) -> list[Probe]:
             sound = band_noise(rng, PROBE_S * RATE, RATE, low, 2.2 * low)[: len(signal)]
             level = rng.uniform(*SOFT_MURMUR_DB)
             murmur, _ = murmurs.murmur_for(rng, signal, states, kind, level, sound=sound)
-            pair = _in_poor_conditions(rng, signal, signal + murmur, noises)
+            pair = _in_poor_conditions(rng, signal, signal + murmur, room)
             windows = [window for each in pair if (window := condition(0, each[:, None]))]
             if len(windows) == len(pair):
                 probes.append(Probe(clip.item, *(measure(window, ()) for window in windows)))
@@ -146,21 +156,20 @@ def probes_of(clips: Sequence[Clip], measure: Measure) -> list[Probe]:
 
 
 def _in_poor_conditions(
-    rng: np.random.Generator, normal: Array, ill: Array, noises: Sequence[Array]
+    rng: np.random.Generator, normal: Array, ill: Array, room: Room
 ) -> list[Array]:
     """Both signals in the same room, and through the same microphone."""
     pair, length = [normal, ill], len(normal)
-    if rng.random() < 0.45:
-        is_breath = not noises or rng.random() < 0.4
-        other = breath_sounds(rng, length) if is_breath else noises[int(rng.integers(len(noises)))]
-        other = np.resize(other, length) * normal.std() * log_uniform(rng, 0.15, 1.2)
+    if rng.random() < PROBE_IN_NOISE:
+        other = one_of(rng, (*room.backgrounds, room.talking, room.talking))(rng, length)
+        other = other * normal.std() * log_uniform(rng, *PROBE_NOISE_LEVEL)
         pair = [each + other for each in pair]
-    if rng.random() < 0.55:
+    if rng.random() < PROBE_OTHER_MICROPHONE:
         response = microphones.Response.drawn(rng)
         pair = [response(each) for each in pair]
         hiss = response.hiss_for(rng, pair[0])
         pair = [each + hiss for each in pair]
-    if rng.random() < 0.15:
+    if rng.random() < PROBE_PROCESSED:
         kinds = (*microphones.GENTLE, *microphones.ERASING)
         process, seed = kinds[rng.integers(len(kinds))], rng.integers(2**31)
         pair = [process(np.random.default_rng(seed), each) for each in pair]

@@ -105,7 +105,7 @@ def _room_sounds(sources: Sources, crop: Crop) -> Array:
         sounds += 10 ** (rng.uniform(*recipe.talking_db) / 20) * sources.room.talking(rng, length)
     if sources.chance(recipe.background):
         level = log_uniform(rng, *recipe.background_level)
-        sounds += level * sources.room.background(rng, length)
+        sounds += level * one_of(rng, sources.room.backgrounds)(rng, length)
         if level > HIDING_LEVEL:
             crop.drop_targets_that_noise_may_hide()
     return np.asarray(sounds * crop.signal.std(), np.float32)

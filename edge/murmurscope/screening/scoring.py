@@ -1,0 +1,106 @@
+"""Run a model over a stream of samples, a window at a time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from murmurscope.analysis.decision.recording import Scored, Source, best_channel
+from murmurscope.analysis.features.pooling import STRETCH_S
+from murmurscope.analysis.signal.quantisation import StepCounter
+from murmurscope.analysis.signal.silence import SilenceTrimmer
+from murmurscope.analysis.signal.windows import RATE, candidates, condition, split
+from murmurscope.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
+from murmurscope.common.arrays import Array
+from murmurscope.errors import AudioError
+from murmurscope.model.pipeline import Model
+
+# Beyond this, sums in 32 bits could overflow; no recorder writes such values.
+LARGEST_SAMPLE = 1e30
+
+
+class Original(NamedTuple):
+    """What resampling hides about a sound: its sample rate, and how coarsely it was quantised."""
+
+    rate: float
+    steps: StepCounter
+
+
+@dataclass
+class Scores:
+    """What a recording's verdict is made from."""
+
+    # Those that are not silent.
+    windows: list[Scored] = field(default_factory=list)
+    # In a long recording: the part of each window where a murmur is likeliest, scored alone.
+    stretches: list[Scored] = field(default_factory=list)
+    source: Source = field(default_factory=Source)
+    duration_s: float = 0
+    # Whether a sample was NaN or too large.
+    is_corrupt: bool = False
+
+
+def score_recording(
+    model: Model, blocks: Iterable[Array], rate: float, original: Original | None = None
+) -> Scores:
+    """`blocks` are consecutive, each (frames,) or (frames, channels), at `rate` Hz.
+
+    Give `original` if they have already been resampled.
+    """
+    if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+        raise AudioError(f"The sample rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz: not {rate}.")
+    scores, trimmer, counter, frames = Scores(), SilenceTrimmer(rate), StepCounter(rate), 0
+
+    def finite() -> Iterator[Array]:
+        nonlocal frames
+        for block in _frames_by_channels(blocks):
+            frames += len(block)
+            scores.is_corrupt |= not max(float(block.max()), -float(block.min())) < LARGEST_SAMPLE
+            if not scores.is_corrupt:
+                yield block
+
+    def counted() -> Iterator[Array]:
+        for block in trimmer.trimmed(finite()):
+            counter.add(block)
+            yield block
+
+    for offset_s, samples in split(counted(), rate):
+        start_s = trimmer.lead_s + offset_s
+        if channels := [model.score(model.measure(w)) for w in candidates(start_s, samples)]:
+            scores.windows.append(best_channel(channels, model.manifest.rules.gate))
+            if offset_s or len(samples) > 2 * STRETCH_S * RATE:
+                scores.stretches += _likeliest_stretch(model, scores.windows[-1], start_s, samples)
+    if scores.windows:
+        first_rate, counter = original or (rate, counter)
+        scores.source = Source(first_rate, counter.steps(scores.windows[0].measured.channel))
+    scores.duration_s = frames / rate
+    return scores
+
+
+def _likeliest_stretch(model: Model, whole: Scored, start_s: float, samples: Array) -> list[Scored]:
+    """None if the window holds no sign of a murmur. `samples` begin at `start_s`."""
+    measured = whole.measured
+    if measured.likeliest_stretch_s is None:
+        return []
+    begin, end = (measured.start_s - start_s + time for time in measured.likeliest_stretch_s)
+    part = samples[round(begin * RATE) : round(end * RATE)]
+    window = condition(start_s + begin, part, measured.channel)
+    return [model.score(model.measure(window))] if window else []
+
+
+def _frames_by_channels(blocks: Iterable[Array]) -> Iterator[Array]:
+    """Each block that is not empty. Raises at one that is not samples, or has other channels."""
+    channels = None
+    for block in map(np.asarray, blocks):
+        if block.dtype.kind not in "biuf" or block.ndim not in (1, 2):
+            raise AudioError(
+                "Each block must be an array of real numbers, shaped (frames,) or "
+                "(frames, channels). For a whole recording, call `screen`."
+            )
+        if not block.size:
+            continue
+        channels = channels or block[0].size
+        if block[0].size != channels:
+            raise AudioError("The blocks differ in their number of channels. Screen each apart.")
+        yield block.reshape(len(block), channels)
