@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from murmurscope.analysis.decision.recording import Scored, Source, best_channel
-from murmurscope.analysis.features.pooling import STRETCH_S
+from murmurscope.analysis.features.stretches import STRETCH_S
 from murmurscope.analysis.signal.quantisation import StepCounter
 from murmurscope.analysis.signal.silence import SilenceTrimmer
 from murmurscope.analysis.signal.windows import RATE, candidates, condition, split
@@ -33,7 +33,7 @@ class Scores:
 
     # Those that are not silent.
     windows: list[Scored] = field(default_factory=list)
-    # In a long recording: the part of each window where a murmur is likeliest, scored alone.
+    # In a long recording: the parts of windows that may hide a murmur, each scored alone.
     stretches: list[Scored] = field(default_factory=list)
     source: Source = field(default_factory=Source)
     duration_s: float = 0
@@ -70,7 +70,7 @@ def score_recording(
         if channels := [model.score(model.measure(w)) for w in candidates(start_s, samples)]:
             scores.windows.append(best_channel(channels, model.manifest.rules.gate))
             if offset_s or len(samples) > 2 * STRETCH_S * RATE:
-                scores.stretches += _likeliest_stretch(model, scores.windows[-1], start_s, samples)
+                scores.stretches += _stretches(model, scores.windows[-1], start_s, samples)
     if scores.windows:
         first_rate, counter = original or (rate, counter)
         scores.source = Source(first_rate, counter.steps(scores.windows[0].measured.channel))
@@ -78,15 +78,13 @@ def score_recording(
     return scores
 
 
-def _likeliest_stretch(model: Model, whole: Scored, start_s: float, samples: Array) -> list[Scored]:
-    """None if the window holds no sign of a murmur. `samples` begin at `start_s`."""
+def _stretches(model: Model, whole: Scored, start_s: float, samples: Array) -> Iterator[Scored]:
+    """Score the window's suspect stretches. `samples` begin at `start_s`, before any trimming."""
     measured = whole.measured
-    if measured.likeliest_stretch_s is None:
-        return []
-    begin, end = (measured.start_s - start_s + time for time in measured.likeliest_stretch_s)
-    part = samples[round(begin * RATE) : round(end * RATE)]
-    window = condition(start_s + begin, part, measured.channel)
-    return [model.score(model.measure(window))] if window else []
+    for stretch in measured.suspect_stretches:
+        first, last = (round((measured.start_s - start_s + time) * RATE) for time in stretch)
+        if window := condition(start_s + first / RATE, samples[first:last], measured.channel):
+            yield model.score(model.measure(window))
 
 
 def _frames_by_channels(blocks: Iterable[Array]) -> Iterator[Array]:

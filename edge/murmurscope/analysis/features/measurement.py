@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from murmurscope.analysis.features import audibility, pooling
 from murmurscope.analysis.features.beats import Beats, find_beats, murmur_spans
 from murmurscope.analysis.features.frame_inference import infer_frames
+from murmurscope.analysis.features.stretches import Stretch, suspect_stretches
 from murmurscope.analysis.signal.denoising import normalise, shrink
 from murmurscope.analysis.signal.spectrogram import FRAME_RATE, HOP, REVISION
 from murmurscope.analysis.signal.windows import RATE, Window
@@ -28,8 +29,8 @@ class Measurement:
     murmur_spans: Array
     channel: int = 0
     silent_share: float = 0
-    # Where in the window a murmur is likeliest: start and end, in seconds from the window's start.
-    likeliest_stretch_s: tuple[float, float] | None = None
+    # In a long window, the parts to screen again by themselves.
+    suspect_stretches: Sequence[Stretch] = ()
 
 
 def measure(
@@ -68,7 +69,7 @@ def measure(
         murmur_spans=murmur_spans(frames),
         channel=window.channel,
         silent_share=window.silent_share,
-        likeliest_stretch_s=pooling.likeliest_stretch(frames),
+        suspect_stretches=suspect_stretches(frames, len(window.signal) // HOP + 1),
     )
 
 

@@ -7,15 +7,8 @@ import numpy as np
 from murmurscope.analysis.features import frame_outputs
 from murmurscope.analysis.features.beats import Beats, middle
 from murmurscope.analysis.features.frame_inference import FrameInference
-from murmurscope.analysis.signal.spectrogram import FRAME_RATE
 from murmurscope.common.arrays import Array
 from murmurscope.common.logistic import logit, softmax
-
-# Long enough to judge by itself, and shorter than one site's share of a recording of several.
-STRETCH_S = 8
-STRETCH_HOP_S = 1
-# A systolic murmur sounds in about 20% of the frames. Under this share a stretch has none.
-LEAST_SOUNDING = 0.04
 
 NAMES: tuple[str, ...] = (
     "frames_murmur",
@@ -58,24 +51,6 @@ def pool(frames: FrameInference, beats: Beats) -> dict[str, float]:
     )
     timing = zip(frame_outputs.TIMINGS, mean[frame_outputs.TIMING], strict=True)
     return {name: float(value) for name, value in (*zip(NAMES, values, strict=True), *timing)}
-
-
-def likeliest_stretch(frames: FrameInference) -> tuple[float, float] | None:
-    """The `STRETCH_S` in which a murmur sounds most, in seconds from the window's start.
-
-    None if it hardly sounds in any.
-    """
-    length, hop = STRETCH_S * FRAME_RATE, STRETCH_HOP_S * FRAME_RATE
-    last = max(len(frames.places) - length, 0)
-    evidence = np.cumsum(np.concatenate([[0], frames.sounding]))
-    starts = np.append(np.arange(0, last, hop), last)
-    ends = np.minimum(starts + length, len(frames.places))
-    totals = evidence[ends] - evidence[starts]
-    best = int(totals.argmax())
-    if totals[best] < LEAST_SOUNDING * length:
-        return None
-    first, final = frames.places[[starts[best], ends[best] - 1]].tolist()
-    return first / FRAME_RATE, (final + 1) / FRAME_RATE
 
 
 def _order(states: Array) -> float:
