@@ -142,16 +142,15 @@ def probes_of(clips: Sequence[Clip], measure: Measure) -> list[Probe]:
         if not clip.is_normal or host.stop - host.start < 5 * RATE:
             continue
         signal, states = (each[host][: PROBE_S * RATE] for each in (clip.signal, clip.states))
-        for _ in range(2):
-            kind = str(rng.choice(murmurs.COMMON_KINDS))
-            low = log_uniform(rng, *SOFT_MURMUR_HZ)
-            sound = band_noise(rng, PROBE_S * RATE, RATE, low, 2.2 * low)[: len(signal)]
-            level = rng.uniform(*SOFT_MURMUR_DB)
-            murmur, _ = murmurs.murmur_for(rng, signal, states, kind, level, sound=sound)
-            pair = _in_poor_conditions(rng, signal, signal + murmur, room)
-            windows = [window for each in pair if (window := condition(0, each[:, None]))]
-            if len(windows) == len(pair):
-                probes.append(Probe(clip.item, *(measure(window, ()) for window in windows)))
+        kind = str(rng.choice(murmurs.COMMON_KINDS))
+        low = log_uniform(rng, *SOFT_MURMUR_HZ)
+        sound = band_noise(rng, PROBE_S * RATE, RATE, low, 2.2 * low)[: len(signal)]
+        level = rng.uniform(*SOFT_MURMUR_DB)
+        murmur, _ = murmurs.murmur_for(rng, signal, states, kind, level, sound=sound)
+        pair = _in_poor_conditions(rng, signal, signal + murmur, room)
+        windows = [window for each in pair if (window := condition(0, each[:, None]))]
+        if len(windows) == len(pair):
+            probes.append(Probe(clip.item, *(measure(window, ()) for window in windows)))
     return probes
 
 

@@ -21,8 +21,7 @@ from murmurscope_lab.training.corpus import Clip, room_of
 
 QUIET = "quiet"
 # Patients with a murmur are few, so each is heard in more conditions. `Exam.weight` undoes that.
-SPOILED_EXAMS = {PRESENT: 8, ABSENT: 3}
-QUIET_EXAMS = 2
+SPOILED_EXAMS = {PRESENT: 6, ABSENT: 2}
 TAKE_S = (6, 15)
 # The level of other sounds, as a share of the heart's.
 OTHER_SOUND_LEVEL = (0.25, 1.0)
@@ -38,7 +37,7 @@ class Exam:
     item: Item
     condition: str
     takes: list[Measurement]
-    # A patient's quiet exams weigh 1 together, and so do their spoiled ones.
+    # A patient's quiet exam weighs 1, and so do their spoiled ones together.
     weight: float
 
 
@@ -51,11 +50,11 @@ def exams_of(clips: Sequence[Clip], measure: Callable[[Window], Measurement]) ->
             patients.setdefault((clip.source, clip.item.patient), []).append(clip)
     for own in patients.values():
         spoiled = SPOILED_EXAMS.get(own[0].item.label, 0)
-        names = [QUIET] * QUIET_EXAMS + [one_of(rng, list(SPOILERS)) for _ in range(spoiled)]
+        names = [QUIET] + [one_of(rng, list(SPOILERS)) for _ in range(spoiled)]
         for name in names:
             change = SPOILERS[name](rng, room) if name != QUIET else np.asarray
             windows = [condition(0, change(_take(rng, clip.signal))[:, None]) for clip in own]
-            weight = 1 / (QUIET_EXAMS if name == QUIET else spoiled)
+            weight = 1 if name == QUIET else 1 / spoiled
             exams.append(Exam(own[0].item, name, [measure(w) for w in windows if w], weight))
     return exams
 
