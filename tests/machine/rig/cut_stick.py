@@ -51,7 +51,10 @@ class StickCheck:
         for name, data in self.typed.items():
             # exFAT cannot replace a file in one step. For that moment, a copy must stand in.
             replacing = self.file_system == "exfat" and files.get(name) is None
-            found = data in files.values() if replacing else (files[name] or b"").startswith(data)
+            holders = (
+                [other for other in files if other.startswith("earlier-")] if replacing else [name]
+            )
+            found = any((files.get(holder) or b"").startswith(data) for holder in holders)
             assert found, f"{name} lost what was typed, {when}"
         return files
 
