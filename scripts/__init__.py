@@ -1,0 +1,1 @@
+"""What the Makefile runs: packaging, the card image, translations and their checks."""
