@@ -97,7 +97,7 @@ def test_a_network_that_the_runtime_rejects_is_a_named_error(bundle, backend):
         Screener.load(bundle, backend=backend)
 
 
-@pytest.mark.parametrize("name", ["bondareva", "circor-1", "circor-2"])
+@pytest.mark.parametrize("name", ["bondareva", "circor-1", "circor-2", "circor-3"])
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_each_shipped_bundle_loads_by_its_name_and_hears_a_murmur(name, backend):
     screener = Screener.load(name, backend=backend)
@@ -114,7 +114,7 @@ def test_a_folder_wins_over_a_name_but_not_over_the_default(tmp_path, monkeypatc
 
 
 def test_an_unknown_name_is_answered_with_the_known_ones():
-    with pytest.raises(BundleError, match="bondareva, circor-1, circor-2"):
+    with pytest.raises(BundleError, match="bondareva, circor-1, circor-2, circor-3"):
         Screener.load("circor-9")
 
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from murmurscope.analysis.decision.rules import (
     Audibility,
     Gate,
+    Limits,
     OperatingPoint,
     PlainMurmur,
     Rules,
@@ -22,7 +23,7 @@ from murmurscope.common.logistic import Logistic
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIRST_FRONT_END = {
     "rate_hz": RATE,
     "high_pass_hz": CUTOFF_HZ,
@@ -76,6 +77,8 @@ def from_dict(content: Mapping[str, Any]) -> Manifest:
 
 def _rules(rules: Mapping[str, Any]) -> Rules:
     gate, audibility = dict(rules["gate"]), rules.get("audibility")
+    # Format 2 has this limit on the order of the beat's phases, which saved no murmur.
+    gate.pop("ordered_from", None)
     gate["quality"] = Logistic(**gate["quality"])
     gate["plain_murmur"] = _optional(PlainMurmur, gate.get("plain_murmur"))
     if audibility:
@@ -94,6 +97,7 @@ def _rules(rules: Mapping[str, Any]) -> Rules:
             for name, point in rules["operating_points"].items()
         },
         audibility=_optional(Audibility, audibility),
+        limits=Limits(**rules.get("limits", {})),
     )
 
 

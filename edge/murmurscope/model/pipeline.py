@@ -8,7 +8,7 @@ import numpy as np
 
 from murmurscope.analysis.decision.recording import Scored
 from murmurscope.analysis.decision.rules import Rules
-from murmurscope.analysis.decision.vetoes import ceiling
+from murmurscope.analysis.decision.vetoes import audibility_ceiling
 from murmurscope.analysis.features.measurement import Measurement, measure
 from murmurscope.analysis.signal.spectrogram import BINS, levels, power_spectrogram
 from murmurscope.analysis.signal.windows import Window
@@ -79,7 +79,9 @@ def scored(rules: Rules, measured: Measurement, chances: Mapping[str, float]) ->
     """`chances` holds the classifier's probability for each class."""
     features, audibility = measured.features, 1.0
     if rules.audibility:
-        audibility = min(rules.audibility.chance(features), ceiling(features))
+        audibility = min(
+            rules.audibility.chance(features), audibility_ceiling(features, rules.limits)
+        )
     return Scored(
         measured,
         quality=rules.gate.quality(features),

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from murmurscope.analysis.decision.recording import Scored, Source, best_channel
-from murmurscope.analysis.features.stretches import STRETCH_S
+from murmurscope.analysis.decision.recording import Scored, best_channel
+from murmurscope.analysis.decision.vetoes import Source
+from murmurscope.analysis.features.stretches import LONG_S
 from murmurscope.analysis.signal.quantisation import StepCounter
 from murmurscope.analysis.signal.silence import SilenceTrimmer
 from murmurscope.analysis.signal.windows import RATE, candidates, condition, split
 from murmurscope.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, peak_of
 from murmurscope.errors import AudioError
 from murmurscope.model.pipeline import Model
 
@@ -56,7 +57,7 @@ def score_recording(
         nonlocal frames
         for block in _frames_by_channels(blocks):
             frames += len(block)
-            scores.is_corrupt |= not max(float(block.max()), -float(block.min())) < LARGEST_SAMPLE
+            scores.is_corrupt |= not peak_of(block) < LARGEST_SAMPLE
             if not scores.is_corrupt:
                 yield block
 
@@ -69,7 +70,7 @@ def score_recording(
         start_s = trimmer.lead_s + offset_s
         if channels := [model.score(model.measure(w)) for w in candidates(start_s, samples)]:
             scores.windows.append(best_channel(channels, model.manifest.rules.gate))
-            if offset_s or len(samples) > 2 * STRETCH_S * RATE:
+            if offset_s or len(samples) > LONG_S * RATE:
                 scores.stretches += _stretches(model, scores.windows[-1], start_s, samples)
     if scores.windows:
         first_rate, counter = original or (rate, counter)

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.analysis.decision.rules import Audibility, Gate, Thresholds
+from murmurscope.analysis.decision.rules import Audibility, Thresholds
 from murmurscope.common.logistic import Logistic
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
@@ -28,17 +28,6 @@ def points():
 )
 def test_only_two_low_probabilities_clear(murmur, unclear, verdict):
     assert Thresholds(0.5, 0.2, 0.3).decide(murmur, unclear) is verdict
-
-
-@pytest.mark.parametrize(
-    ("ordered_from", "quality", "order", "trusted"),
-    [(0.5, 0.9, 2, True), (0.5, 0.6, 2, False), (0.5, 0.9, 0, False), (None, 0.9, -3, True)],
-)
-def test_an_all_clear_needs_a_sure_heart_with_its_phases_in_turn(
-    ordered_from, quality, order, trusted
-):
-    gate = Gate(Logistic({}, 0), 0.1, 0.7, 4, ordered_from=ordered_from)
-    assert gate.trusts(quality, order) is trusted
 
 
 @given(chance, chance, st.sampled_from(["recording", "patient"]))

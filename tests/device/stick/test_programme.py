@@ -1,11 +1,10 @@
 """A screening programme from the first exam to the echo, as its lead sees it in a browser."""
 
-from tests.report.listening import listed_exams, record_findings
-from tests.report.worklists import shown_counts, shown_worklist
-
 from murmurscope.analysis.decision.finding import CAUSES, Cause, Strength, Verdict
 from murmurscope.records.stick.copies import exam_key
 from tests.device.stick.programme import Device, command, new_stick, table, type_in_register
+from tests.report.listening import listed_exams, record_findings
+from tests.report.worklists import shown_counts, shown_worklist
 
 CLEAR = {"verdict": Verdict.NO_MURMUR}
 PLAIN = {"verdict": Verdict.MURMUR, "strength": Strength.PLAIN, "murmur_probability": 0.97}

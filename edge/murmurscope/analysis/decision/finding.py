@@ -160,6 +160,7 @@ class Finding:
         doubt: For `unsure`, the cause as a string enum, such as "noisy".
         channel: The channel that was screened, counted from 0.
         murmur_stretch_s: If only part of a long recording has a murmur, its start and end.
+        masking: How much of the murmur's band is lost to noise or filters, from 0 to 1.
 
     Example:
         >>> from murmurscope import Screener
@@ -187,6 +188,7 @@ class Finding:
     doubt: Doubt | None = None
     channel: int | None = None
     murmur_stretch_s: tuple[float, float] | None = None
+    masking: float | None = None
 
     @property
     def usable(self) -> bool:

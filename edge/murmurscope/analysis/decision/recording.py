@@ -1,5 +1,6 @@
 """From scored windows to a recording's finding."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,36 +14,28 @@ from murmurscope.analysis.decision.finding import (
     Problem,
     Verdict,
 )
-from murmurscope.analysis.decision.rules import Gate, Rules, Thresholds
-from murmurscope.analysis.decision.vetoes import POOR_AUDIBILITY, hindrance
+from murmurscope.analysis.decision.rules import Gate, Limits, Rules, Thresholds
+from murmurscope.analysis.decision.vetoes import (
+    POOR_AUDIBILITY,
+    Source,
+    erased_by,
+    hindrance,
+    masking,
+)
 from murmurscope.analysis.features import frame_outputs
 from murmurscope.analysis.features.beats import heart_rate
 from murmurscope.analysis.features.measurement import Measurement
-from murmurscope.analysis.signal.quantisation import FEW_STEPS, TOO_FEW_STEPS
-from murmurscope.analysis.signal.windows import RATE
+from murmurscope.analysis.signal.quantisation import FEW_STEPS
+from murmurscope.common.logistic import logit
 
 # A sine wave spends 35% of its time near its peak; real recordings clip for 1% at most.
 OVERLOADED_FROM = 0.4
+# With this share of its power in mains hum, a refused recording is blamed on the hum.
 MOSTLY_HUM = 0.9
-# A heart heard for less than this is more likely a chance likeness.
-GLIMPSE_S = 1.5
-# One window this sure of a murmur is not averaged away into an all-clear.
-UNMISTAKABLE = 0.9
-# A microphone is never digitally silent for this share of the time.
-GATED_FROM = 0.1
-# Sampled more slowly, a recording lacks part of the band in which murmurs lie.
-LOWEST_CLEARED_RATE_HZ = 1000
-
-
-@dataclass(frozen=True)
-class Source:
-    """What is known of a recording only before it is resampled."""
-
-    rate: float = RATE
-    # Distinct sample values.
-    steps: int = FEW_STEPS
-
-
+# Of two channels, one with a heart for less than this share of the other's time is passed over.
+WHOLE_CHANNEL = 0.8
+# A heart that is detected for less than this is more likely a chance resemblance.
+LEAST_HEART_S = 1.5
 SOUND_SOURCE = Source()
 
 
@@ -62,12 +55,12 @@ class Scored:
             return False
         repeats = self.measured.features["audible_repeats"] >= plain.repeats_from
         is_likely = repeats and self.quality >= plain.quality_from
-        return self.is_heart(gate) or (is_likely and self.measured.seconds >= GLIMPSE_S)
+        return self.is_heart(gate) or (is_likely and self.measured.seconds >= LEAST_HEART_S)
 
     def is_heart(self, gate: Gate) -> bool:
         return (
             self.quality >= gate.heard_from
-            and self.measured.usable_s >= GLIMPSE_S
+            and self.measured.usable_s >= LEAST_HEART_S
             and self.measured.clipped_share < OVERLOADED_FROM
         )
 
@@ -76,7 +69,7 @@ def best_channel(channels: Sequence[Scored], gate: Gate) -> Scored:
     """The one with the heart. Of several with a heart, the one that would reassure least."""
     if hearts := [channel for channel in channels if channel.is_heart(gate)]:
         longest = max(heart.measured.usable_s for heart in hearts)
-        whole = [heart for heart in hearts if heart.measured.usable_s >= 0.8 * longest]
+        whole = [heart for heart in hearts if heart.measured.usable_s >= WHOLE_CHANNEL * longest]
         return max(whole, key=lambda heart: heart.murmur)
     return max(channels, key=lambda channel: channel.quality)
 
@@ -100,13 +93,48 @@ def judge_recording(
     source: Source = SOUND_SOURCE,
     stretches: Sequence[Scored] = (),
 ) -> Finding:
-    """Windows are averaged, so a long normal recording gets no more chances to seem a murmur."""
+    """The finding for one recording, from its windows and any stretches that were scored alone.
+
+    Windows are averaged. One part with a murmur is not averaged away: it forbids an all-clear, and
+    if the murmur is plain, that part is the finding.
+    """
+    gate, limits = rules.gate, rules.limits
+    finding = _judge_windows(windows, rules, thresholds, duration_s, model, source)
+    parts = [*stretches, *windows] if len(windows) > 1 else stretches
+    hearts = [p for p in parts if p.is_heart(gate) and p.measured.usable_s >= gate.min_seconds]
+    worst = max(hearts, key=lambda part: part.murmur, default=None)
+    if worst is None or worst.murmur < limits.stretch_doubt_from:
+        return finding
+    begin_s = worst.measured.start_s
+    stretch_s = (round(begin_s, 3), round(begin_s + worst.measured.seconds, 3))
+    plain_from = logit(max(limits.stretch_murmur_from, thresholds.murmur_from))
+    if finding.verdict is Verdict.MURMUR:
+        is_throughout = all(window.murmur >= thresholds.murmur_from for window in windows)
+        return finding if is_throughout else replace(finding, murmur_stretch_s=stretch_s)
+    if logit(worst.murmur) >= plain_from + math.log(len(windows)):
+        alone = _judge_windows([worst], rules, thresholds, duration_s, model, source)
+        return replace(alone, murmur_stretch_s=stretch_s)
+    if finding.verdict is Verdict.NO_MURMUR:
+        doubt = Doubt.TOO_CLOSE
+        finding = replace(finding, verdict=Verdict.UNSURE, doubt=doubt, reason=DOUBTS[doubt])
+    return replace(finding, murmur_stretch_s=stretch_s) if finding.usable else finding
+
+
+def _judge_windows(
+    windows: Sequence[Scored],
+    rules: Rules,
+    thresholds: Thresholds,
+    duration_s: float,
+    model: str,
+    source: Source,
+) -> Finding:
     gate = rules.gate
     if not windows:
         problem = Problem.TOO_SHORT if duration_s < gate.min_seconds else Problem.SILENT
         return refusal(problem, duration_s, model)
-    plain = [window for window in windows if window.is_plain_murmur(gate, duration_s)]
-    heard = [w for w in windows if w.is_heart(gate) or w.is_plain_murmur(gate, duration_s)]
+    sound_s = round(sum(window.measured.seconds for window in windows), 2)
+    plain = [window for window in windows if window.is_plain_murmur(gate, sound_s)]
+    heard = [w for w in windows if w.is_heart(gate) or w.is_plain_murmur(gate, sound_s)]
     is_enough = sum(window.measured.usable_s for window in heard) >= gate.min_seconds
     if not (is_enough or plain):
         return replace(
@@ -116,20 +144,19 @@ def judge_recording(
         )
     heard = heard if is_enough else plain
     parts = [window.measured for window in heard]
-    erased = _erased(heard, source)
+    erased = erased_by(source, _average(heard, lambda w: w.measured.silent_share), rules.limits)
     audibility = _average(heard, lambda window: 0 if erased else window.audibility)
     leeway = rules.audibility.leeway(audibility) if rules.audibility else float(not erased)
     quality = _average(heard, lambda window: window.quality)
     murmur = _average(heard, lambda window: window.murmur)
     unclear = _average(heard, lambda window: window.unclear)
     verdict = thresholds.decide(murmur, unclear, leeway) if is_enough else Verdict.MURMUR
-    peak = max(window.murmur for window in heard)
-    order = _average(heard, lambda window: window.measured.features["frames_state_order"])
-    if verdict is Verdict.NO_MURMUR and (peak > UNMISTAKABLE or not gate.trusts(quality, order)):
+    if verdict is Verdict.NO_MURMUR and quality < gate.trusted_from:
         verdict = Verdict.UNSURE
     doubt = None
     if verdict is Verdict.UNSURE:
-        doubt = erased or _doubt(heard, source, is_close=peak >= leeway * thresholds.clear_below)
+        is_close = murmur >= leeway * thresholds.clear_below
+        doubt = erased or _doubt(heard, source, rules.limits, is_close=is_close)
     finding = Finding(
         verdict=verdict,
         murmur_probability=murmur,
@@ -144,28 +171,18 @@ def judge_recording(
         audibility=audibility if rules.audibility else None,
         doubt=doubt,
         channel=parts[0].channel,
+        masking=_average(heard, lambda window: masking(window.measured.features, rules.limits)),
     )
     return _describe_murmur(finding, heard) if verdict is Verdict.MURMUR else finding
 
 
-def _erased(heard: Sequence[Scored], source: Source) -> Doubt | None:
-    """What, if anything, would have removed a murmur before the model could hear it."""
-    if source.steps < TOO_FEW_STEPS:
-        return Doubt.LOW_GAIN
-    if source.rate < LOWEST_CLEARED_RATE_HZ:
-        return Doubt.MUFFLED
-    if _average(heard, lambda window: window.measured.silent_share) > GATED_FROM:
-        return Doubt.LOW_GAIN if source.steps < FEW_STEPS else Doubt.GATED
-    return None
-
-
-def _doubt(heard: Sequence[Scored], source: Source, *, is_close: bool) -> Doubt:
-    """A fault that its builder can mend comes before one that only another take can."""
+def _doubt(heard: Sequence[Scored], source: Source, limits: Limits, *, is_close: bool) -> Doubt:
+    """Why it is `unsure`. A fault in the device is named before one that a retake might mend."""
     worst = min(heard, key=lambda window: window.audibility)
     is_poor = worst.audibility < POOR_AUDIBILITY
     if is_poor and source.steps < FEW_STEPS:
         return Doubt.LOW_GAIN
-    if cause := hindrance(worst.measured.features):
+    if cause := hindrance(worst.measured.features, limits):
         return cause
     return Doubt.NOISY if is_poor else Doubt.TOO_CLOSE if is_close else Doubt.UNCLEAR
 

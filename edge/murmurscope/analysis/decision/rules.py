@@ -1,13 +1,13 @@
-"""The fitted rules that turn probabilities into verdicts. A bundle carries them.
+"""The fitted rules that turn probabilities into verdicts. A bundle's manifest carries them.
 
-Those that may be None are not in bundles of format 1.
+The lab's `training/decision/` fits them. Those with a default are not in older bundles.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from murmurscope.analysis.decision.finding import Finding, Verdict
-from murmurscope.common.logistic import Logistic, logit
+from murmurscope.common.logistic import Logistic
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Thresholds:
     unclear_below: float
 
     def decide(self, murmur: float, unclear: float, leeway: float = 1) -> Verdict:
-        """`leeway`, from 1 down to 0, lowers the bar that an all-clear must stay under."""
+        """The verdict for two probabilities. `leeway`, from 1 down to 0, scales `clear_below`."""
         if murmur >= self.murmur_from:
             return Verdict.MURMUR
         if murmur < leeway * self.clear_below and unclear < self.unclear_below:
@@ -28,7 +28,7 @@ class Thresholds:
 
 @dataclass(frozen=True)
 class Stopping:
-    """When a take may end early. Its bars are higher than a whole take's: it has many tries."""
+    """When a take may end early. It is tested every second, so its thresholds are stricter."""
 
     first_look_s: int
     clear_below: float
@@ -43,8 +43,8 @@ class Stopping:
             beats = max(len(finding.s1_s or ()), len(finding.s2_s or ()))
             return finding.murmur_probability >= self.murmur_from and beats >= self.murmur_beats
         # Where little can be heard, more sound is what helps.
-        bar = self.clear_below * (finding.audibility or 0)
-        return finding.verdict is Verdict.NO_MURMUR and finding.murmur_probability < bar
+        threshold = self.clear_below * (finding.audibility or 0)
+        return finding.verdict is Verdict.NO_MURMUR and finding.murmur_probability < threshold
 
 
 @dataclass(frozen=True)
@@ -56,18 +56,18 @@ class OperatingPoint:
 
 @dataclass(frozen=True)
 class PlainMurmur:
-    """Evidence of a murmur that outranks a short clip, and doubt about the heart."""
+    """A murmur so evident that it is reported from a short clip, or one that the gate doubts."""
 
     min_seconds: float
     murmur_from: float
-    # What a window that the gate refused needs besides: some likeness, and a loudness that repeats.
+    # A window that the gate refused also needs this quality, and this `audible_repeats`.
     quality_from: float
     repeats_from: float
 
 
 @dataclass(frozen=True)
 class Audibility:
-    """The less that could be heard, the more an all-clear is asked for."""
+    """The less that could be heard, the lower a murmur probability must be for an all-clear."""
 
     # That a soft murmur would have been noticed, over `audibility.NAMES` and pooled features.
     chance: Logistic
@@ -84,16 +84,49 @@ class Gate:
 
     quality: Logistic
     heard_from: float
-    # Between the two, a murmur is still reported, but no all-clear is given.
+    # From `heard_from` up to this, a murmur is still reported, but no all-clear is given.
     trusted_from: float
     min_seconds: float
     plain_murmur: PlainMurmur | None = None
-    # Nor is one given if the beat's four phases do not come in turn: systole was then not found.
-    ordered_from: float | None = None
 
-    def trusts(self, quality: float, order: float) -> bool:
-        is_ordered = self.ordered_from is None or order >= self.ordered_from
-        return quality >= self.trusted_from and is_ordered
+
+@dataclass(frozen=True)
+class Limits:
+    """The numbers behind the vetoes. They are chosen, not fitted, and a new run gets these."""
+
+    # A murmur this probable is plain: it is referred without a second take.
+    plain_from: float = 0.9
+    # A site whose takes are all less likely than this to hold a heart has not been heard.
+    site_heart_from: float = 0.5
+    # In a long recording, a stretch with this murmur probability forbids an all-clear.
+    stretch_doubt_from: float = 0.3
+    # With this one it is a murmur. The odds needed grow with the number of windows, so that a
+    # long normal recording has no more chances to be referred.
+    stretch_murmur_from: float = 0.95
+    # With fewer distinct sample values, rounding erases a murmur.
+    fewest_steps: int = 24
+    # Sampled more slowly, a recording lacks part of the band in which murmurs lie.
+    lowest_rate_hz: float = 1000
+    # A microphone is never digitally silent for this share of the time, but a noise gate is.
+    gated_silent_share: float = 0.1
+    # Nor are a chest's pauses this far under its beats, except in a studio recording, whose
+    # floor varies by less than the swell and which the network finds clear.
+    gated_depth_db: float = 40
+    studio_swell_db: float = 6
+    studio_unclear_log_odds: float = -2
+    # As `audible_tilt` falls through this range, the murmur's band is filtered away, and the most
+    # that the audibility can be falls from 1 to the ceiling.
+    tilt_db: Sequence[float] = (-40, -35)
+    muffled_ceiling: float = 0.25
+    # The same as `audible_kept_500` falls, and steady noise fills that band.
+    over_hiss_db: Sequence[float] = (16, 20)
+    hiss_ceiling: float = 0.4
+    # A take's `masking` rises from 0 to 1 as `audible_kept_500` falls through `over_hiss_db`, or
+    # `audible_tilt` through this range.
+    masking_tilt_db: Sequence[float] = (-32, -20)
+    # Full masking lowers a murmur's probability about this many times, so a patient's all-clear
+    # then needs one that much lower.
+    masking_factor: float = 4.5
 
 
 @dataclass(frozen=True)
@@ -101,19 +134,9 @@ class Rules:
     gate: Gate
     # Over the classifier's log odds of a murmur, as `log_odds`.
     calibration: Logistic
-    # Over `patient_inputs`.
+    # Over `weighing.patient_inputs`.
     patient_murmur: Logistic
     patient_unclear: Logistic
     operating_points: Mapping[str, OperatingPoint]
     audibility: Audibility | None = None
-
-
-def patient_inputs(murmur: Sequence[float], unclear: Sequence[float]) -> dict[str, float]:
-    """Summarise the probabilities of a patient's usable recordings, in any number and order."""
-    murmur_logits, unclear_logits = ([logit(p) for p in each] for each in (murmur, unclear))
-    return {
-        "murmur_highest": max(murmur_logits),
-        "murmur_mean": sum(murmur_logits) / len(murmur),
-        "unclear_lowest": min(unclear_logits),
-        "unclear_mean": sum(unclear_logits) / len(unclear),
-    }
+    limits: Limits = Limits()

@@ -12,6 +12,8 @@ from murmurscope.analysis.signal.spectrogram import FRAME_RATE
 
 # Long enough to judge by itself, and shorter than one site's share of a recording of several.
 STRETCH_S = 8
+# A recording no longer than this, such as a device's take, is only judged whole.
+LONG_S = 2 * STRETCH_S
 # A systolic murmur sounds in about 20% of the frames. Under this share a stretch has none.
 LEAST_SOUNDING = 0.04
 # A shorter part in which no heart was heard is a knock or a cough.

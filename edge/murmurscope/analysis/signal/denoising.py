@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, peak_of
 
 # The paper's cut-off.
 CUTOFF_HZ = 60
@@ -131,12 +131,14 @@ def _filter_matrix(rate: float, dtype: np.dtype[np.floating]) -> Array:
 def _unit_scale(signal: Array) -> tuple[Array, float]:
     """The signal with a peak of 1, so that no sum overflows, and the peak that it had."""
     floats = signal if signal.dtype == np.float32 else signal.astype(np.float64)
-    peak = float(np.abs(floats).max()) or 1.0
+    peak = peak_of(floats) or 1.0
     return floats / floats.dtype.type(peak), peak
 
 
 def _rescale(unit: Array, peak: float) -> Array:
     largest = np.finfo(unit.dtype).max
+    # Filtering raises a peak less than this many times, so only a huge signal can overflow.
+    if peak < float(largest) / 100:
+        return np.asarray(unit * unit.dtype.type(peak))
     with np.errstate(over="ignore"):
-        scaled: Array = np.clip(unit * unit.dtype.type(peak), -largest, largest)
-    return scaled
+        return np.asarray(np.clip(unit * unit.dtype.type(peak), -largest, largest))

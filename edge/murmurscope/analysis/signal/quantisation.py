@@ -8,9 +8,7 @@ from murmurscope.common.arrays import Array
 SUBSAMPLE_HZ = 200
 # The most samples held for each channel.
 MAX_HELD_SAMPLES = 6000
-# A take with fewer distinct sample values than this is never cleared.
-TOO_FEW_STEPS = 24
-# With fewer than this, low gain is the likeliest cause of whatever noise there is.
+# With fewer distinct sample values than this, low gain is the likeliest cause of any noise.
 FEW_STEPS = 64
 
 

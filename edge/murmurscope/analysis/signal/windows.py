@@ -12,7 +12,7 @@ import soxr
 
 from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.hum import remove_hum
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, peak_of
 from murmurscope.errors import AudioError
 
 # The analysis rate, in Hz. Heart sounds and murmurs lie below 800 Hz.
@@ -61,13 +61,12 @@ def frames_by_channels(samples: Array) -> Array:
     # Some libraries give (channels, frames).
     frames = values.reshape(len(values), -1)
     # Column order, here and below: NumPy is slow along rows that are only two samples long.
-    frames = np.asarray(frames.T if frames.shape[1] > len(frames) else frames, np.float64, "F")
-    peak = np.abs(frames).max()
-    if not 0 < peak < np.inf:
-        return frames
-    # In 64 bits, since a quiet signal may ride on an offset that 32 would round it into.
-    scaled = frames / peak
-    return np.asarray(scaled - scaled.mean(axis=0))
+    frames = np.array(frames.T if frames.shape[1] > len(frames) else frames, np.float64, order="F")
+    if 0 < (peak := peak_of(frames)) < np.inf:
+        # In 64 bits, since a quiet signal may ride on an offset that 32 would round it into.
+        frames /= peak
+        frames -= frames.mean(axis=0)
+    return frames
 
 
 def split(blocks: Iterable[Array], rate: float) -> Iterator[tuple[float, Array]]:
@@ -127,25 +126,28 @@ def condition(start_s: float, samples: Array, index: int | None = None) -> Windo
     `samples` is (frames, channels) at `RATE`. `index` defaults to the most active channel.
     """
     index = _by_activity(samples)[0] if index is None else index
-    channel = samples[:, index].astype(np.float64)
-    steps = np.abs(np.diff(channel))
-    moving = np.flatnonzero(steps > 1e-5 * steps.max(initial=0))
-    if len(moving) < MIN_SOUND_S * RATE / 10 or moving[-1] - moving[0] < MIN_SOUND_S * RATE:
+    # Halved, so that no difference of two samples overflows.
+    channel = samples[:, index] * np.float32(0.5)
+    steps = np.abs(channel[1:] - channel[:-1])
+    moving = steps > np.float32(1e-5) * steps.max(initial=0)
+    if np.count_nonzero(moving) < MIN_SOUND_S * RATE / 10:
         return None
-    channel = channel[moving[0] : moving[-1] + 2]
-    channel = channel - channel.mean()
-    peak = np.abs(channel).max()
-    scaled = (channel / peak).astype(np.float32)
+    first, last = int(moving.argmax()), len(moving) - 1 - int(moving[::-1].argmax())
+    if last - first < MIN_SOUND_S * RATE:
+        return None
+    channel = channel[first : last + 2]
+    channel -= float(channel.mean(dtype=np.float64))
+    scaled = (channel / peak_of(channel)).astype(np.float32, copy=False)
     filtered = high_pass(scaled, RATE)
     clean = remove_hum(filtered, RATE)
     power = float(clean @ clean) + 1e-20
     return Window(
-        start_s=start_s + moving[0] / RATE,
+        start_s=start_s + first / RATE,
         signal=clean * np.float32(np.sqrt(len(clean) / power)),
         clipped_share=np.count_nonzero(np.abs(scaled) > 0.85) / len(scaled),
         hum_share=1 - power / (float(filtered @ filtered) + 1e-20),
         channel=index,
-        silent_share=_silent_share(moving),
+        silent_share=_silent_share(moving[first : last + 1]),
     )
 
 
@@ -156,12 +158,12 @@ def whole_window(samples: Array, rate: float) -> Window | None:
 
 
 def _silent_share(moving: Array) -> float:
-    """`moving` holds the indices at which the signal changes value."""
-    pauses = np.diff(moving)
-    return float(
-        pauses[(pauses > MIN_GATE_SAMPLES) & (pauses < MAX_GATE_SAMPLES)].sum()
-        / (moving[-1] - moving[0])
-    )
+    """`moving` says whether the signal changes value at each sample. It does at both ends."""
+    if len(moving) - np.count_nonzero(moving) < MIN_GATE_SAMPLES:
+        return 0
+    pauses = np.diff(np.flatnonzero(moving))
+    is_gate = (pauses > MIN_GATE_SAMPLES) & (pauses < MAX_GATE_SAMPLES)
+    return float(pauses[is_gate].sum() / (len(moving) - 1))
 
 
 def _by_activity(samples: Array) -> list[int]:

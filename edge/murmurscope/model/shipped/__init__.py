@@ -4,7 +4,7 @@ from pathlib import Path
 
 from murmurscope.errors import BundleError
 
-DEFAULT = "circor-2"
+DEFAULT = "circor-3"
 _HERE = Path(__file__).parent
 
 
