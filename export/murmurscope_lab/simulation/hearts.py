@@ -13,7 +13,7 @@ from murmurscope.common.arrays import Array
 from murmurscope_lab.simulation.draws import log_uniform
 
 RHYTHMS = ("slow", "fibrillating", "coupled", "ectopic", "hurried")
-# Where each extra sound falls: after (or before) which edge of which state, in seconds; its pitch.
+# For each extra sound: a state, its start (0) or end (1), the lag from there in s, the pitch in Hz.
 EXTRA_SOUNDS = {
     "third": (frame_outputs.S2, 1, (0.06, 0.15), (35, 90)),
     "fourth": (frame_outputs.S1, 0, (-0.1, -0.02), (35, 90)),
@@ -74,7 +74,7 @@ def looped(rng: Generator, states: Array) -> Array:
 
 
 def with_gains(rng: Generator, signal: Array, states: Array, gains: Array) -> Array:
-    """Each state at its own gain, fading from one to the next. Unlabelled samples keep theirs."""
+    """Each state at its own gain, with 20 ms cross-fades. Unlabelled samples keep theirs."""
     # A little early or late, so that the fades themselves do not give the states away.
     states = np.roll(states, rng.integers(-10, 45))
     totals = np.cumsum(np.pad(np.append(gains, 1)[states], (21, 20), mode="edge"))
@@ -112,7 +112,7 @@ def with_extra_sound(rng: Generator, signal: Array, states: Array) -> Array:
 
 
 def thud(rng: Generator, pitch_hz: float) -> Array:
-    """A few cycles that swell and die, with the peak in the middle and about 1 high."""
+    """A heart sound: a windowed, falling tone in 0.2 s, with a peak of about 1 in the middle."""
     width_s = min(rng.uniform(0.6, 1.8) / pitch_hz, 0.028)
     time = np.arange(-200, 201) / RATE
     spread = time / np.where(time < 0, width_s * rng.uniform(0.3, 1), width_s)
@@ -128,6 +128,7 @@ def thud(rng: Generator, pitch_hz: float) -> Array:
 
 
 def placed(sound: Array, centres: Array, gains: Array, length: int) -> Array:
+    """`length` samples, with a copy of `sound` centred on each of the sample indices."""
     result = np.zeros(length + 2 * len(sound), np.float32)
     for centre, gain in zip(centres, gains, strict=True):
         if 0 <= centre < length:

@@ -15,6 +15,8 @@ from murmurscope_lab.simulation.draws import log_uniform
 
 @dataclass(frozen=True)
 class Response:
+    """A band-pass with one resonance, as of a tube. Call it to filter a signal."""
+
     low_hz: float
     high_hz: float
     # How fast it falls beyond each corner, in units of 6 dB an octave.
@@ -88,6 +90,7 @@ def suppressed(rng: Generator, signal: Array) -> Array:
 
 
 def gated(rng: Generator, signal: Array) -> Array:
+    """A noise gate."""
     envelope = _envelope(signal, rng.uniform(0.01, 0.05))
     is_open = envelope > envelope.mean() * rng.uniform(0.6, 1.8)
     closed_gain = rng.choice([0, 0, 0.01, 0.05])

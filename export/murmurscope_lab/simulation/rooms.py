@@ -22,6 +22,9 @@ class Room:
     def talking(self, rng: Generator, count: int) -> Array:
         return voices.talking(rng, self.speakers, count)
 
+    def low_talking(self, rng: Generator, count: int) -> Array:
+        return voices.low_talking(rng, self.speakers, count)
+
     def noise(self, rng: Generator, count: int) -> Array:
         if not self.noises:
             return rng.standard_normal(count, np.float32)

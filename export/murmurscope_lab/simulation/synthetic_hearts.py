@@ -1,4 +1,4 @@
-"""Hearts made from nothing, at 35 to 220 beats a minute, so that "clean" never means "no heart"."""
+"""Synthetic hearts of 35 to 220 beats a minute, so that the network accepts studio-clean ones."""
 
 import numpy as np
 from numpy.random import Generator
@@ -32,7 +32,7 @@ def made_heart(rng: Generator) -> tuple[Array, Array]:
 
 
 def impostor(rng: Generator) -> Array:
-    """Made in the same way, but no heart to any listener: far too high, or with no pulse."""
+    """The same generator's sounds, but no heart: far too high-pitched, or at random times."""
     if rng.random() < 0.5:
         signal = _sounds(rng, _plan(rng, log_uniform(rng, 35, 130)), log_uniform(rng, 350, 650))
     else:

@@ -5,6 +5,7 @@ readily is a low voice that says one word after another, as in counting, so thos
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.random import Generator
@@ -15,23 +16,38 @@ from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
+from murmurscope_lab.simulation import other_sounds
 from murmurscope_lab.simulation.draws import log_uniform, one_of
 
 # How many talk at once; one is the commonest.
 TALKERS = (1, 1, 1, 1, 1, 2, 2, 3, 5)
 # The chances that a talker counts rather than reads, and that the words are then synthesised.
-COUNTING, SYNTHESISED = 0.45, 0.5
+COUNTING = 0.45
+SYNTHESISED = 0.5
 # The chance that a recorded voice is played slower, and how fast: 0.5 is an octave lower.
-LOWERED, LOWERED_SPEED = 0.45, (0.45, 0.85)
+LOWERED = 0.45
+LOWERED_SPEED = (0.45, 0.85)
 # The chance that the talker is across the room, and the time constant of its reverberation.
-DISTANT, REVERBERATION_S = 0.4, (0.02, 0.15)
+DISTANT = 0.4
+REVERBERATION_S = (0.02, 0.15)
 # The chance that the chest piece dulls the voice, and its corner frequency.
-DULLED, CORNER_HZ = 0.85, (100, 900)
+DULLED = 0.85
+CORNER_HZ = (100, 900)
 # From deep men's voices to women's.
 PITCH_HZ = (75, 210)
 # The first two formants of vowels.
 FORMANTS_HZ = ((250, 750), (750, 1600))
-WORD_S, PAUSE_S = (0.18, 0.55), (0.02, 0.7)
+WORD_S = (0.18, 0.55)
+PAUSE_S = (0.02, 0.7)
+# A man: his pitch, the speed that brings a recorded voice down to it, and his pauses.
+MENS_PITCH_HZ = (70, 150)
+MENS_SPEED = (0.4, 0.75)
+SHORT_PAUSE_S = (0.02, 0.35)
+# How many men espeak-ng provides, and from which of its voices. The evaluation uses others.
+ESPEAK_MEN = 40
+ESPEAK_VARIANTS = ("klatt", "klatt2", "klatt3", "m8", "croak", "david", "john", "paul", "robert")
+
+Range = tuple[float, float]
 
 
 def talking(rng: Generator, speakers: Sequence[Array], count: int) -> Array:
@@ -41,6 +57,32 @@ def talking(rng: Generator, speakers: Sequence[Array], count: int) -> Array:
         sound += log_uniform(rng, 0.3, 1) * _talker(rng, speakers, count)
     sound = high_pass(_through_room_and_chest_piece(rng, sound), RATE)
     return np.asarray(sound / (sound.std() or 1), np.float32)
+
+
+def low_talking(rng: Generator, speakers: Sequence[Array], count: int) -> Array:
+    """As `talking`, but one man, who seldom pauses for long."""
+    maker = rng.random()
+    if maker < 0.3:
+        words = _espeak_words(int(rng.integers(ESPEAK_MEN)))
+    elif maker < 0.6 or not speakers:
+        words = _synthetic_words(rng, MENS_PITCH_HZ)
+    else:
+        speech = _excerpt(rng, one_of(rng, speakers), count, rng.uniform(*MENS_SPEED))
+        words = _words_in(speech) or _synthetic_words(rng, MENS_PITCH_HZ)
+    sound = _counted(rng, words, count, SHORT_PAUSE_S)
+    sound = high_pass(_through_room_and_chest_piece(rng, sound), RATE)
+    return np.asarray(sound / (sound.std() or 1), np.float32)
+
+
+@cache
+def _espeak_words(man: int) -> list[Array]:
+    rng = np.random.default_rng(man)
+    text = " ".join(rng.permutation(other_sounds.WORDS.split()))
+    voice = f"{one_of(rng, ('en', 'pt', 'sw', 'hi', 'it'))}+{one_of(rng, ESPEAK_VARIANTS)}"
+    speed, pitch = rng.integers((100, 15), (200, 85)).tolist()
+    return _words_in(
+        other_sounds.spoken(text, voice, words_a_minute=speed, pitch=pitch, gap_10_ms=12)
+    )
 
 
 def _talker(rng: Generator, speakers: Sequence[Array], count: int) -> Array:
@@ -72,9 +114,9 @@ def _words_in(speech: Array) -> list[Array]:
     return [word * np.minimum(5 * np.hanning(len(word)), 1) for word in words]
 
 
-def _synthetic_words(rng: Generator) -> list[Array]:
+def _synthetic_words(rng: Generator, pitches_hz: Range = PITCH_HZ) -> list[Array]:
     """A few words of one speaker, by a source-filter model: harmonics under gliding formants."""
-    pitch_hz, usual_s = log_uniform(rng, *PITCH_HZ), rng.uniform(*WORD_S)
+    pitch_hz, usual_s = log_uniform(rng, *pitches_hz), rng.uniform(*WORD_S)
     tilt, jitter = rng.uniform(0.3, 1.6), log_uniform(rng, 0.003, 0.05)
     words = []
     for _ in range(rng.integers(1, 7)):
@@ -96,9 +138,11 @@ def _synthetic_words(rng: Generator) -> list[Array]:
     return words
 
 
-def _counted(rng: Generator, words: Sequence[Array], count: int) -> Array:
+def _counted(
+    rng: Generator, words: Sequence[Array], count: int, pauses_s: Range = PAUSE_S
+) -> Array:
     """Words at a steady pace, or each straight after the last."""
-    pause = log_uniform(rng, *PAUSE_S) * RATE
+    pause = log_uniform(rng, *pauses_s) * RATE
     period = np.mean([len(word) for word in words]) + pause
     is_steady, unevenness = rng.random() < 0.5, rng.uniform(0.02, 0.15)
     sound = np.zeros(count + 2 * RATE, np.float32)
