@@ -31,7 +31,7 @@ class Clip:
     item: Item
     source: str
     signal: Array
-    # Per sample: a state from `channels`, or UNLABELLED.
+    # Per sample: a state from `frame_outputs`, or UNLABELLED.
     states: Array
 
     @property

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from murmurscope.analysis.decision.recording import Scored
-from murmurscope.analysis.decision.rules import Gate, Rules
+from murmurscope.analysis.decision.rules import Rules
 from murmurscope.analysis.features.measurement import Measurement
 from murmurscope.common.arrays import Array
+from murmurscope.common.logistic import Logistic
 from murmurscope.errors import DataError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
@@ -22,11 +23,22 @@ from murmurscope_lab.training.decision.evidence import gather_evidence
 from murmurscope_lab.training.decision.examples import Evidence, Example
 from murmurscope_lab.training.decision.gate import fit_audibility, fit_gate, probe_outcomes
 from murmurscope_lab.training.decision.out_of_fold import OutOfFold
-from murmurscope_lab.training.decision.rules import fit_rules
+from murmurscope_lab.training.decision.rules import (
+    Patient,
+    fit_patient_rules,
+    fit_rules,
+    patients_in,
+    usable,
+)
 from murmurscope_lab.training.decision.shrinkage import shrink_rules
 from murmurscope_lab.training.decision.stopping import fit_stopping, rescaled
 from murmurscope_lab.training.network.architecture import build_network
-from murmurscope_lab.training.network.distillation import Folds, Trained, train_networks
+from murmurscope_lab.training.network.distillation import (
+    Folds,
+    Trained,
+    train_networks,
+    tune_networks,
+)
 from murmurscope_lab.training.recipe import Recipe
 from murmurscope_lab.training.run import Run, assemble
 
@@ -53,12 +65,15 @@ def fit(corpus: Corpus, recipe: Recipe, held_out: Sequence[Folds], jobs: int) ->
     for folds in held_out:
         _check_enough(corpus, folds)
     networks: dict[Folds, Trained] = {}
+    tuned: dict[Folds, Trained] = {}
     if recipe.network:
         networks = train_networks(corpus, recipe.network, recipe.seed, held_out, jobs)
+        finished = {folds: networks[folds] for folds in held_out}
+        tuned = tune_networks(corpus, recipe.network, recipe.seed, finished, jobs)
     evidence = gather_evidence(corpus, recipe, networks, held_out, jobs)
     for folds in held_out:
         training = {"data": corpus.credits, "folds": sorted(corpus.folds - folds)}
-        yield _fit_on(evidence[folds], recipe, networks.get(folds), training)
+        yield _fit_on(evidence[folds], recipe, tuned.get(folds), training)
 
 
 def shipped_rules() -> Rules:
@@ -70,33 +85,54 @@ def _fit_on(
 ) -> Run:
     examples = evidence.examples
     patients = [example for example in examples if example.is_patient]
-    gate = fit_gate(examples) if trained else shipped_rules().gate
-    unseen = OutOfFold(patients, _out_of_fold(examples, patients, recipe), partial(_rules, gate))
-    rules = unseen.fit_rules(patients, unseen.chances)
+    chances = _out_of_fold(examples, patients, recipe)
     classifier = fit_classifier(examples, recipe)
     network = None
     if trained and recipe.network:
         network = build_network(recipe.network, trained.weights)
-        rules = _with_own_hearing(rules, evidence, classifier)
+        base = _network_rules(evidence, patients, chances, classifier)
+        rules = _with_stopping(_rules(base, patients, chances), evidence, classifier)
     else:
-        rules = _with_borrowed_hearing(rules, recipe)
+        base = shipped_rules()
+        rules = _rules(base, patients, chances)
+        # How soon the network's own features settle says nothing about the functionals.
+        rules = rules if recipe.acoustic else _with_borrowed_stopping(rules, base)
+    unseen = OutOfFold(patients, chances, partial(_rules, base))
     count = len({(example.source, example.item.patient) for example in patients})
     training = {**training, "patients": count, "recipe": asdict(recipe)}
     return replace(assemble(recipe.name, classifier, rules, training, network), unseen=unseen)
 
 
-def _rules(gate: Gate, patients: Sequence[Example], chances: Array) -> Rules:
+def _rules(base: Rules, patients: Sequence[Example], chances: Array) -> Rules:
     present, absent = (
         len({example.item.person for example in patients if example.item.label == label})
         for label in (PRESENT, ABSENT)
     )
-    return shrink_rules(fit_rules(gate, patients, chances), shipped_rules(), present, absent)
+    return shrink_rules(fit_rules(base, patients, chances), shipped_rules(), present, absent)
 
 
-def _with_own_hearing(rules: Rules, evidence: Evidence, classifier: Classifier) -> Rules:
-    """Add the audibility and the stopping rules, which are fitted on verdicts."""
+def _network_rules(
+    evidence: Evidence, patients: Sequence[Example], chances: Array, classifier: Classifier
+) -> Rules:
+    """The rules that go with a new frame network: its gate, audibility and patient rules.
+
+    Each is fitted on scores that depend on the one before, so the order matters.
+    """
+    blank = Logistic({}, 0)
+    rules = fit_rules(
+        Rules(fit_gate(evidence.examples), blank, blank, blank, {}), patients, chances
+    )
     outcomes = probe_outcomes(evidence.probes, partial(_score, classifier, rules), rules)
     rules = replace(rules, audibility=fit_audibility(outcomes))
+    scores = iter(_score(classifier, rules, [t for exam in evidence.exams for t in exam.takes]))
+    heard = patients_in(rules, patients, chances)
+    for exam in evidence.exams:
+        if sites := usable([next(scores) for _ in exam.takes], rules):
+            heard.append(Patient(exam.item.label, sites, exam.weight))
+    return fit_patient_rules(rules, heard)
+
+
+def _with_stopping(rules: Rules, evidence: Evidence, classifier: Classifier) -> Rules:
     score = partial(_score, classifier, rules)
     points = {
         name: replace(point, stopping=fit_stopping(evidence.takes, score, rules, point.recording))
@@ -105,15 +141,13 @@ def _with_own_hearing(rules: Rules, evidence: Evidence, classifier: Classifier) 
     return replace(rules, operating_points=points)
 
 
-def _with_borrowed_hearing(rules: Rules, recipe: Recipe) -> Rules:
-    lent, points = shipped_rules(), dict(rules.operating_points)
-    # How soon the network's own features settle says nothing about the functionals.
-    for name, point in points.items() if not recipe.acoustic else ():
-        theirs = lent.operating_points[name]
-        points[name] = replace(
-            point, stopping=rescaled(theirs.stopping, theirs.recording, point.recording)
-        )
-    return replace(rules, audibility=lent.audibility, operating_points=points)
+def _with_borrowed_stopping(rules: Rules, base: Rules) -> Rules:
+    points = {}
+    for name, point in rules.operating_points.items():
+        theirs = base.operating_points[name]
+        stopping = rescaled(theirs.stopping, theirs.recording, point.recording)
+        points[name] = replace(point, stopping=stopping)
+    return replace(rules, operating_points=points)
 
 
 def _score(classifier: Classifier, rules: Rules, measured: Sequence[Measurement]) -> list[Scored]:

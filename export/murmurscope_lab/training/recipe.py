@@ -27,7 +27,7 @@ class CropRecipe:
             "added_murmur": 6,
             "noise_off_the_beat": 0.6,
             "synthetic_heart": 3,
-            "buried_heart": 0.7,
+            "buried_heart": 1.3,
             "noise": 3.2,
             "voices": 0.9,
             "lungs": 0.9,
@@ -72,12 +72,16 @@ class CropRecipe:
     loud_murmur_db: tuple[float, float] = (0, 16)
     second_murmur: float = 0.15
     synthetic_with_murmur: float = 0.45
+    # A continuous murmur that buries the heart leaves no trace of S1 or S2.
+    murmur_alone: float = 0.6
     # The least power that one must have against its background, in the bins where it stands out.
     least_contrast: float = 1
 
     # The room. People talk, at this level in dB against the heart:
-    talking: float = 0.27
+    talking: float = 0.3
     talking_db: tuple[float, float] = (-20, 3)
+    # And then the talker is a man who says one word after another.
+    low_voice: float = 0.4
     # There is breathing, handling or a noise, at this share of the heart's level.
     background: float = 0.3
     background_level: tuple[float, float] = (0.05, 0.8)
@@ -101,6 +105,20 @@ class NetworkRecipe:
     context_at: int | None = 6
     teacher_steps: int = 3600
     student_steps: int = 7200
+    # Last, the network is fine-tuned on crops full of talk, as its own teacher, at this share of
+    # the learning rates.
+    tuning_crops: CropRecipe = field(
+        default_factory=lambda: CropRecipe(
+            per_fold=6000,
+            shares={**CropRecipe().shares, "buried_heart": 1.8, "noise": 4},
+            talking=0.55,
+            talking_db=(-13, 1),
+            low_voice=0.65,
+            background=0.2,
+        )
+    )
+    tuning_steps: int = 2000
+    tuning_pace: float = 0.35
     # Where a crop has a label of its own, the teacher's share in the student's target.
     teachers_say: float = 0.5
     batch_size: int = 16
@@ -139,7 +157,15 @@ class Recipe:
             per_fold=min(self.network.crops.per_fold, 4 * steps),
             sounds_per_kind=min(self.network.crops.sounds_per_kind, 1 + steps // 15),
         )
-        network = replace(self.network, crops=crops, teacher_steps=steps, student_steps=steps)
+        tuning_crops = self.network.tuning_crops
+        network = replace(
+            self.network,
+            crops=crops,
+            teacher_steps=steps,
+            student_steps=steps,
+            tuning_crops=replace(tuning_crops, per_fold=min(tuning_crops.per_fold, steps)),
+            tuning_steps=steps // 3,
+        )
         return replace(self, network=network, steps=min(self.steps, steps))
 
 

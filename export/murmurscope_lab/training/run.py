@@ -22,7 +22,7 @@ from murmurscope_lab.training.decision.classifier import Classifier
 from murmurscope_lab.training.decision.out_of_fold import OutOfFold
 from murmurscope_lab.training.network.architecture import DilatedConv
 
-RUN_VERSION = 2
+RUN_VERSION = 3
 DESCRIPTION, CLASSIFIER, FRAME_NETWORK = "run.json", "classifier.keras", "frames.keras"
 
 

@@ -1,4 +1,4 @@
-"""Fit what is asked of the sound itself: is a heart there, and could a murmur have been heard?"""
+"""Fit the gate, which asks whether a heart is there, and the audibility of a soft murmur."""
 
 from collections.abc import Callable, Collection, Sequence
 
@@ -15,23 +15,24 @@ from murmurscope_lab.simulation.other_sounds import HEART_LIKE
 from murmurscope_lab.training.decision.examples import ADDED_MURMUR, Example, Probe
 from murmurscope_lab.training.decision.regression import fit_logistic
 
+# The least heart sound that can be cleared: about five beats.
 MIN_SECONDS = 4.0
 # Turning a sick heart away costs more than a second take, so the gate opens well under even odds.
 HEARD_FROM = 0.08
 # The share of patients' recordings that it may doubt too much to clear.
 DISTRUSTED = 0.015
-# The log odds that a change of phase is to the next one; 99% of healthy hearts are above it.
-ORDERED_FROM = 0.5
 PLAIN_MURMUR = PlainMurmur(min_seconds=2, murmur_from=0.7, quality_from=0.03, repeats_from=0.3)
-# Each with the way that it may count. Free weights learn quirks of the probes, such as that a
-# muffled sound is a good one, and would mislead a builder who compares chest pieces.
+# Each with the sign that its weight must have. Free weights learn quirks of the probes, such as
+# that a muffled sound is a good one, and would mislead a builder who compares chest pieces.
 AUDIBILITY_INPUTS = dict.fromkeys(audibility.NAMES, 1) | {"audible_swell": -1, "frames_unclear": -1}
-# No all-clear below the first audibility; the whole bar only from the second.
-NONE_BELOW, FULL_FROM = 0.2, 0.95
+# The threshold for an all-clear rises from 0 at this audibility
+NONE_BELOW = 0.2
+# to its full value at this one.
+FULL_FROM = 0.95
 
 
 def fit_gate(examples: Sequence[Example]) -> Gate:
-    """On the network's word alone: a sick heart lacks an even rhythm, and clear S1 and S2."""
+    """From the network's heart output alone: a sick heart may lack an even rhythm, S1 or S2."""
     rows = [
         example
         for example in examples
@@ -44,7 +45,7 @@ def fit_gate(examples: Sequence[Example]) -> Gate:
     quality = fit_logistic(inputs, [row.item.label != NOISE for row in rows])
     patients = [quality(row.measured.features) for row in rows if row.is_patient]
     trusted = float(np.clip(np.quantile(patients, DISTRUSTED), 0.5, 0.95))
-    return Gate(quality, HEARD_FROM, trusted, MIN_SECONDS, PLAIN_MURMUR, ORDERED_FROM)
+    return Gate(quality, HEARD_FROM, trusted, MIN_SECONDS, PLAIN_MURMUR)
 
 
 def probe_outcomes(

@@ -15,6 +15,7 @@ def fit_logistic(
     inputs: Sequence[Mapping[str, float]],
     targets: Sequence[bool],
     signs: Mapping[str, int] | None = None,
+    row_weights: Sequence[float] | None = None,
 ) -> Logistic:
     """scikit-learn's default fit, but a weight can be held to a sign, which it does not offer."""
     if len(set(targets)) < 2:
@@ -23,11 +24,12 @@ def fit_logistic(
     scaler = StandardScaler().fit(matrix)
     design = np.column_stack([scaler.transform(matrix), np.ones(len(matrix))])
     truth = np.array(targets, float)
+    counts = np.ones(len(truth)) if row_weights is None else np.array(row_weights)
 
     def loss(weights: Array) -> tuple[float, Array]:
         logits, penalised = design @ weights, np.append(weights[:-1], 0)
-        value = np.sum(np.logaddexp(0, logits) - truth * logits) + penalised @ penalised / 2
-        return value, (expit(logits) - truth) @ design + penalised
+        value = counts @ (np.logaddexp(0, logits) - truth * logits) + penalised @ penalised / 2
+        return value, (counts * (expit(logits) - truth)) @ design + penalised
 
     limits = {1: (0, None), -1: (None, 0), 0: (None, None)}
     bounds = [limits[(signs or {}).get(name, 0)] for name in inputs[0]] + [limits[0]]

@@ -19,39 +19,26 @@ def own_share(present: int, absent: int) -> float:
 
 
 def shrink_rules(fitted: Rules, shipped: Rules, present: int, absent: int) -> Rules:
-    """`present` and `absent` count the patients that `fitted` rests on. The gate is left alone.
+    """`present` and `absent` count the patients that `fitted` rests on.
 
-    Weights and thresholds are mixed in log odds and in one proportion, so each decision's
-    boundary lies between the two models' own.
+    The calibration and the thresholds are mixed in log odds and in one proportion, so each
+    decision's boundary lies between the two models' own.
     """
     share = own_share(present, absent)
     if share == 1:
         return fitted
-    # Without Unknown patients nothing is unclear, and what the shipped rules make of that is void.
-    knows_unclear = bool(fitted.patient_unclear.weights)
-    weights = shipped.patient_murmur.weights.items()
-    usable = {name: w for name, w in weights if knows_unclear or not name.startswith("unclear")}
     points = {
         name: replace(
             point,
             recording=_thresholds(point.recording, shipped.operating_points[name].recording, share),
             patient=_thresholds(point.patient, shipped.operating_points[name].patient, share),
-            # Its bars were set on the calibration that is now being moved.
+            # Its thresholds were set on the calibration that is now being moved.
             stopping=None,
         )
         for name, point in fitted.operating_points.items()
     }
-    return replace(
-        fitted,
-        calibration=_logistic(fitted.calibration, shipped.calibration, share),
-        patient_murmur=_logistic(
-            fitted.patient_murmur, replace(shipped.patient_murmur, weights=usable), share
-        ),
-        patient_unclear=_logistic(
-            fitted.patient_unclear, shipped.patient_unclear, share if knows_unclear else 1
-        ),
-        operating_points=points,
-    )
+    calibration = _logistic(fitted.calibration, shipped.calibration, share)
+    return replace(fitted, calibration=calibration, operating_points=points)
 
 
 def _mix(own: float, other: float, share: float) -> float:

@@ -1,4 +1,4 @@
-"""Fit when a take may end early, by playing whole takes through every look."""
+"""Fit when a take may end early. A look is one test of the take so far, as the device makes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -12,12 +12,14 @@ from murmurscope.analysis.features.measurement import Measurement
 from murmurscope_lab.datasets.item import ABSENT, PRESENT
 from murmurscope_lab.training.decision.examples import LOOKS_S, Take
 
+# A clinician needs about this many beats to judge a murmur.
 MURMUR_BEATS = 8
 # The shares that stopping early may cost: of murmurs, cleared; of healthy hearts, not cleared.
 MURMURS_LOST, HEALTHY_LOST = 0.004, 0.003
-# The bars that are tried, boldest first: as shares of a whole take's, and as probabilities.
+# The thresholds that are tried, earliest-stopping first: for an all-clear as shares of a whole
+# take's threshold, and for a murmur as probabilities.
 CLEAR_SHARES = np.geomspace(0.6, 0.01, 40)
-MURMUR_BARS = (0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 1.0)
+MURMUR_THRESHOLDS = (0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 1.0)
 
 
 def fit_stopping(
@@ -26,7 +28,7 @@ def fit_stopping(
     rules: Rules,
     thresholds: Thresholds,
 ) -> Stopping | None:
-    """The boldest bars whose errors, summed over all the looks, stay within the shares above."""
+    """The loosest thresholds whose errors, over all the looks, stay within the shares above."""
     played: dict[str, list[list[Finding]]] = {ABSENT: [], PRESENT: []}
     scores = iter(score([look for take in takes for look in take.looks]))
     for take in takes:
@@ -42,7 +44,7 @@ def fit_stopping(
     )
     allowed = MURMURS_LOST * len(played[PRESENT])
     rule = next((r for r in clearing if _stopped(r, murmurs, Verdict.NO_MURMUR) <= allowed), never)
-    referring = (replace(rule, murmur_from=bar) for bar in MURMUR_BARS)
+    referring = (replace(rule, murmur_from=each) for each in MURMUR_THRESHOLDS)
     allowed = HEALTHY_LOST * len(played[ABSENT])
     return next((r for r in referring if _stopped(r, healthy, Verdict.MURMUR) <= allowed), rule)
 

@@ -102,7 +102,10 @@ def _room_sounds(sources: Sources, crop: Crop) -> Array:
     sounds = np.zeros(length, np.float32)
     if sources.chance(recipe.talking):
         # Speech comes and goes and has a pitch, so a murmur stays audible through it.
-        sounds += 10 ** (rng.uniform(*recipe.talking_db) / 20) * sources.room.talking(rng, length)
+        talk = (
+            sources.room.low_talking if sources.chance(recipe.low_voice) else sources.room.talking
+        )
+        sounds += 10 ** (rng.uniform(*recipe.talking_db) / 20) * talk(rng, length)
     if sources.chance(recipe.background):
         level = log_uniform(rng, *recipe.background_level)
         sounds += level * one_of(rng, sources.room.backgrounds)(rng, length)

@@ -1,4 +1,4 @@
-"""Frame networks that each leave some folds out, and measure those folds.
+"""Train frame networks by knowledge distillation, nested so that no held-out fold leaks.
 
 A network is the student of those that leave out one fold more, so no fold that it leaves out can
 reach it through a teacher. Its teachers' outputs, each for the fold that it alone never met, are
@@ -6,7 +6,7 @@ what the classifier and the rules are fitted on. The teacher that lacks folds 1 
 for the student that is scored on 1, and for the one that is scored on 3.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -18,7 +18,7 @@ from murmurscope.common.arrays import Array
 from murmurscope_lab.training.cache import cached, code_fingerprint, fingerprint
 from murmurscope_lab.training.corpus import Corpus
 from murmurscope_lab.training.network.crop_cache import crop_file, make_crop_file
-from murmurscope_lab.training.recipe import NetworkRecipe
+from murmurscope_lab.training.recipe import CropRecipe, NetworkRecipe
 
 T = TypeVar("T")
 Folds: TypeAlias = frozenset[int]
@@ -45,10 +45,7 @@ def train_networks(
         is_student = len(folds) < FIRST_GENERATION and len(others) > 1
         teachers_of[folds] = [folds | {fold} for fold in others if is_student]
         wanted += teachers_of[folds]
-    used = sorted({fold for folds in teachers_of for fold in corpus.folds - folds})
-    crop_files = {fold: crop_file(corpus, recipe.crops, seed, fold) for fold in used}
-    missing = [fold for fold in used if not crop_files[fold].is_file()]
-    in_parallel("Crops", make_crop_file, [(corpus, recipe.crops, seed, f) for f in missing], jobs)
+    crop_files = _crop_files(corpus, recipe.crops, seed, teachers_of, jobs)
     networks: dict[Folds, Trained] = {}
     for size in sorted({len(folds) for folds in teachers_of}, reverse=True):
         generation = sorted((folds for folds in teachers_of if len(folds) == size), key=sorted)
@@ -65,6 +62,35 @@ def train_networks(
         trained = in_parallel("Frame networks", _network, tasks, jobs)
         networks |= dict(zip(generation, trained, strict=True))
     return networks
+
+
+def tune_networks(
+    corpus: Corpus, recipe: NetworkRecipe, seed: int, networks: Mapping[Folds, Trained], jobs: int
+) -> dict[Folds, Trained]:
+    """Fine-tune each network for talk, taught by itself on the same crops without the voices."""
+    crop_files = _crop_files(corpus, recipe.tuning_crops, seed + 1, networks, jobs)
+    gentle = replace(
+        recipe,
+        student_steps=recipe.tuning_steps,
+        learning_rate=recipe.tuning_pace * recipe.learning_rate,
+        hidden_rate=recipe.tuning_pace * recipe.hidden_rate,
+    )
+    tasks = [
+        ([crop_files[fold] for fold in sorted(corpus.folds - folds)], gentle, seed, [network])
+        for folds, network in networks.items()
+    ]
+    return dict(zip(networks, in_parallel("Tuning", _network, tasks, jobs), strict=True))
+
+
+def _crop_files(
+    corpus: Corpus, recipe: CropRecipe, seed: int, left_out: Iterable[Folds], jobs: int
+) -> dict[int, Path]:
+    """The crops of each fold that some network will train on, made if need be."""
+    used = sorted({fold for folds in left_out for fold in corpus.folds - folds})
+    files = {fold: crop_file(corpus, recipe, seed, fold) for fold in used}
+    missing = [(corpus, recipe, seed, fold) for fold in used if not files[fold].is_file()]
+    in_parallel("Crops", make_crop_file, missing, jobs)
+    return files
 
 
 def in_parallel(

@@ -107,6 +107,8 @@ def buried_heart(sources: Sources, length: int) -> Crop:
         recorded = _recorded(sources, sources.annotated, length, on_beats=True)
         crop = recorded if recorded.is_annotated else crop
     kind, murmur = murmurs.burying_murmur(sources.rng, crop.signal, crop.states)
+    if kind == "continuous" and sources.chance(sources.recipe.murmur_alone):
+        crop.signal = np.zeros_like(murmur)
     crop.signal, crop.sounding = crop.signal + murmur, np.full(length, NO_TARGET)
     crop.murmur, crop.loud, crop.timing = 1, 1, frame_outputs.TIMINGS.index(kind)
     return crop

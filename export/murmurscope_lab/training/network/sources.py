@@ -50,7 +50,7 @@ class Sources:
         self.noises = [c for c in clips if c.item.label == NOISE and c.source != "speech"]
 
     def chance(self, probability: float) -> bool:
-        return self.rng.random() < probability
+        return probability > 0 and self.rng.random() < probability
 
     def pick(self, clips: Sequence[Clip]) -> Clip:
         if not clips:

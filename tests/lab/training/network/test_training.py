@@ -10,7 +10,7 @@ from murmurscope.analysis.signal.windows import RATE
 from murmurscope_lab.datasets.catalog import load_sets
 from murmurscope_lab.simulation import hearts, murmurs
 from murmurscope_lab.training.corpus import load_corpus
-from murmurscope_lab.training.network import crop_cache, distillation, training_loop
+from murmurscope_lab.training.network import crop_cache, distillation, pools, training_loop
 from murmurscope_lab.training.network.architecture import build_network
 from murmurscope_lab.training.recipe import CropRecipe, NetworkRecipe
 
@@ -91,3 +91,15 @@ def test_a_folds_crops_come_from_that_fold_alone(corpus, monkeypatch):
     crop_cache.make_crop_file(corpus, TINY.crops, 8, 1)
     assert {clip.item.fold for clip in given} == {1}
     assert np.isfinite(np.load(crop_cache.crop_file(corpus, TINY.crops, 8, 1))["levels"]).all()
+
+
+@pytest.mark.parametrize("talking", [0, 1])
+def test_a_crops_twin_differs_only_by_the_rooms_sounds(corpus, talking):
+    recipe = CropRecipe(talking=talking, talking_db=(-6, 0), background=0, other_microphone=1)
+    maker = crop_cache.CropMaker(corpus.clips, recipe, (0,))
+    rows = [maker.row() for _ in range(20)]
+    assert [np.array_equal(levels, twin) for levels, twin, *_ in rows] == [not talking] * 20
+
+
+def test_the_recipe_gives_every_pool_a_share():
+    assert CropRecipe().shares.keys() == pools.POOLS.keys()
