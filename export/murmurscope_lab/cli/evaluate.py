@@ -2,11 +2,11 @@
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS
 from murmurscope.cli.reading_options import reading_options
+from murmurscope.common.terminal import warn
 from murmurscope.errors import DataError
 from murmurscope.model import shipped
 from murmurscope.model.backends import BACKENDS
@@ -36,7 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the plots here")
-    parser.add_argument("--card", type=Path, metavar="FILE", help="refill a model card's tables")
+    parser.add_argument(
+        "--card", type=Path, action="append", metavar="FILE", help="refill a page's tables"
+    )
     add_recipe_options(parser)
 
 
@@ -46,8 +48,9 @@ def run(args: argparse.Namespace) -> int:
     from murmurscope_lab.evaluation.trials import AS_RECORDED
 
     sets = load_sets(args.data, reading_options(args), for_testing=True)
-    if args.card and not args.card.is_file():
-        raise DataError(f"{args.card} does not exist. Give the model card to refill.")
+    for card in args.card or ():
+        if not card.is_file():
+            raise DataError(f"{card} does not exist. Give the model card to refill.")
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
     folds = sorted(set(args.fold or ()))
@@ -61,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         model = load_bundle(bundle, args.backend)
         faults = outside.faults_table(Screener(model), args.data)
         if warning := overlap_warning(model.manifest.training, sets, folds):
-            print(warning, file=sys.stderr)
+            warn(warning, "murmurscope-lab")
     else:
         section = args.recipe
         results = cross_validate(chosen_recipe(args), args.backend, sets, folds, stress, args.jobs)
@@ -79,6 +82,6 @@ def run(args: argparse.Namespace) -> int:
     if args.out and (main := all_tables.main_source(results)):
         visits = results.visits[main, OPERATING_POINTS[0]]
         plots.save_plots(results.trials[main, AS_RECORDED], visits, args.out)
-    if args.card:
-        markdown.fill_card(args.card, tables, section)
+    for card in args.card or ():
+        markdown.fill_card(card, tables, section)
     return 0

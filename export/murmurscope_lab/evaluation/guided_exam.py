@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.recording import Recording
 from murmurscope.device.exam.machine import Machine
@@ -16,8 +14,7 @@ from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.records.exam import Exam
 from murmurscope.screening.screener import Screener
 from murmurscope.sites import site_in
-from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item, read_recording
-from murmurscope_lab.evaluation.metrics import Table, estimate, share
+from murmurscope_lab.datasets.item import Item, read_recording
 
 # As a new install has them.
 SETTINGS = ExamSettings(stop_early=True)
@@ -77,30 +74,6 @@ def examine(
         listened_s=feed.played_s,
         exam=saver.exam,
     )
-
-
-def guided_exam_table(exams: Sequence[GuidedExam]) -> Table:
-    """A row for each murmur label, and one for everyone."""
-    groups = {
-        label: [exam for exam in exams if exam.item.label == label]
-        for label in (PRESENT, UNKNOWN, ABSENT)
-    }
-    table: Table = {}
-    for name, group in (groups | {"all": list(exams)}).items():
-        if not group:
-            continue
-        people = [exam.item.person for exam in group]
-        verdicts = np.array([exam.verdict for exam in group])
-        table[name] = {
-            "patients": len(group),
-            "cleared": share(people, verdicts == Verdict.NO_MURMUR),
-            "unsure": share(people, verdicts == Verdict.UNSURE),
-            "referred": share(people, verdicts == Verdict.MURMUR),
-        }
-        for column in ("extra_takes", "takes_lacking", "listened_s"):
-            values = np.array([getattr(exam, column) for exam in group])
-            table[name][column] = estimate(lambda each: float(each.mean()), people, values)
-    return table
 
 
 def _clip(site: str, recordings: Sequence[Recording]) -> Clip:

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import soxr
 from tqdm import tqdm
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS, Finding, PatientFinding, Verdict
@@ -15,23 +15,33 @@ from murmurscope.common.arrays import Array
 from murmurscope.model.pipeline import Model
 from murmurscope.screening.early_stop import screen_until_sure
 from murmurscope.screening.screener import Screener
+from murmurscope.sites import site_in
 from murmurscope_lab.datasets.esc import noise_item
-from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item
+from murmurscope_lab.datasets.item import ABSENT, NOISE, PRESENT, Item
 from murmurscope_lab.evaluation.guided_exam import GuidedExam, run_guided_exams
+from murmurscope_lab.evaluation.remembering import remembering
 from murmurscope_lab.evaluation.stress import conditions
+from murmurscope_lab.evaluation.stress.variants import ROOMS, VARIANTS
+from murmurscope_lab.evaluation.vetoes import VetoFinder
 from murmurscope_lab.simulation import other_sounds
-from murmurscope_lab.training.corpus import PATIENT_SOURCES, read_clip, states_for
+from murmurscope_lab.simulation.rooms import Room
+from murmurscope_lab.training.corpus import PATIENT_SOURCES, read_clip, room_of, states_for
 from murmurscope_lab.training.decision.examples import LOOKS_S, Probe, probes_of
 from murmurscope_lab.training.decision.gate import probe_outcomes
 
 AS_RECORDED, WHOLE_TAKE, STOPPED = "as_recorded", "whole_15_s", "stopped_early"
+UNCHANGED = "unchanged"
 SOUNDS_PER_KIND = 100
+# The operating point of a new device.
+AS_INSTALLED = "screening"
 
 
 @dataclass(frozen=True)
 class Trial:
     item: Item
     finding: Finding
+    # Under stress only: the vetoes that each alone kept it from an all-clear.
+    vetoed_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,7 +61,10 @@ class Results:
     # By data set and condition, and by data set and operating point or length of take.
     trials: dict[tuple[str, str], list[Trial]] = field(default_factory=lambda: defaultdict(list))
     visits: dict[tuple[str, str], list[Visit]] = field(default_factory=lambda: defaultdict(list))
-    guided: list[GuidedExam] = field(default_factory=list)
+    # CirCor's guided exams, by operating point and room.
+    guided: dict[tuple[str, str], list[GuidedExam]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
     probes: list[tuple[Probe, bool]] = field(default_factory=list)
 
     def add(self, other: "Results") -> None:
@@ -59,7 +72,8 @@ class Results:
             self.trials[key] += trials
         for key, visits in other.visits.items():
             self.visits[key] += visits
-        self.guided += other.guided
+        for key, exams in other.guided.items():
+            self.guided[key] += exams
         self.probes += other.probes
 
     def add_visits(self, key: tuple[str, str], trials: Sequence[Trial], screener: Screener) -> None:
@@ -67,26 +81,33 @@ class Results:
         for trial in trials:
             by_patient[trial.item.patient].append(trial)
         for own in by_patient.values():
-            self.visits[key].append(Visit(own, screener.judge_patient([t.finding for t in own])))
+            sites = [site_in(trial.item.path.stem) for trial in own]
+            patient = screener.judge_patient([trial.finding for trial in own], sites)
+            self.visits[key].append(Visit(own, patient))
 
 
 def run_trials(
     load: Callable[[], Model], items: Sequence[tuple[str, Item]], kinds: Sequence[str], stress: bool
 ) -> Results:
     """`items` come with their set's name; `kinds` are synthetic sounds that are not hearts."""
-    model = load()
+    model = remembering(load())
     results = Results()
-    for point in OPERATING_POINTS:
-        _as_recorded(results, Screener(model, point), items)
-    screener = Screener(model)
     circor = [item for source, item in items if source == "circor"]
-    results.guided = run_guided_exams(screener, circor)
+    for point in model.manifest.rules.operating_points:
+        _as_recorded(results, Screener(model, point), items)
+        results.guided[point, AS_RECORDED] = run_guided_exams(Screener(model, point), circor)
+    screener, vetoes = Screener(model), VetoFinder(model)
     if stress and circor:
         noises = [
-            clip for source, item in items if source == "esc" and (clip := read_clip(source, item))
+            clip for name, item in items if item.label == NOISE and (clip := read_clip(name, item))
         ]
+        room, as_installed = room_of(noises), Screener(model, AS_INSTALLED)
+        for name in tqdm(ROOMS, "Exams in noise", disable=None, leave=False):
+            read = partial(conditions.in_room, name, room)
+            exams = run_guided_exams(as_installed, circor, read=read)
+            results.guided[as_installed.operating_point, name] = exams
         for item in tqdm(circor, "Stressing", disable=None, leave=False):
-            _stress(results, screener, item, kinds, [clip.signal for clip in noises])
+            _stress(results, screener, vetoes, item, kinds, room)
         for name in (WHOLE_TAKE, STOPPED):
             results.add_visits(("circor", name), results.trials.get(("circor", name), []), screener)
         rules = model.manifest.rules
@@ -99,9 +120,10 @@ def run_trials(
     for kind in kinds:
         rng = np.random.default_rng(list(kind.encode()))
         for name in (f"{kind}-{index}" for index in range(SOUNDS_PER_KIND)):
-            finding = screener.screen(other_sounds.make(kind, rng), RATE)
-            item = noise_item(Path(name), kind, name)
-            results.trials["synthetic", AS_RECORDED].append(Trial(item, finding))
+            sound, item = other_sounds.make(kind, rng), noise_item(Path(name), kind, name)
+            finding = screener.screen(sound, RATE)
+            trial = Trial(item, finding, vetoes.deciding(finding, sound, RATE))
+            results.trials["synthetic", AS_RECORDED].append(trial)
     return results
 
 
@@ -120,25 +142,31 @@ def _as_recorded(results: Results, screener: Screener, items: Sequence[tuple[str
 
 
 def _stress(
-    results: Results, screener: Screener, item: Item, kinds: Sequence[str], noises: Sequence[Array]
+    results: Results,
+    screener: Screener,
+    vetoes: VetoFinder,
+    item: Item,
+    kinds: Sequence[str],
+    room: Room,
 ) -> None:
     def note(name: str, sound: Array) -> None:
-        results.trials["circor", name].append(Trial(item, screener.screen(sound, RATE)))
+        finding = screener.screen(sound, RATE)
+        vetoed_by = vetoes.deciding(finding, sound, RATE) if name in (UNCHANGED, *VARIANTS) else ()
+        results.trials["circor", name].append(Trial(item, finding, vetoed_by))
 
     def note_stopped(name: str, sound: Array) -> None:
         finding, _ = screen_until_sure(screener, [sound], RATE)
         results.trials["circor", name].append(Trial(item, finding))
 
     rng = np.random.default_rng(list(item.path.name.encode()))
-    audio = item.read()
-    signal = soxr.resample(audio.samples, audio.rate, RATE).ravel()
-    signal = signal - signal.mean()
+    signal = conditions.at_analysis_rate(item)
+    note(UNCHANGED, signal)
     for name, changed in conditions.stresses(rng, item, signal, kinds):
         note(name, changed)
     if len(take := signal[: LOOKS_S[-1] * RATE]) == LOOKS_S[-1] * RATE:
         note(WHOLE_TAKE, take)
         note_stopped(STOPPED, take)
-    heart = conditions.host_of(rng, item, signal, states_for("circor", item, len(signal)), noises)
+    heart = conditions.host_of(rng, item, signal, states_for("circor", item, len(signal)), room)
     if heart is None:
         return
     for name, changed in conditions.added_murmurs(heart) if item.label == ABSENT else ():

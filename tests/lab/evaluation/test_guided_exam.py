@@ -8,7 +8,8 @@ from murmurscope.audio.recording import Recording
 from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.screening.screener import Screener
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item
-from murmurscope_lab.evaluation.guided_exam import examine, guided_exam_table, run_guided_exams
+from murmurscope_lab.evaluation.guided_exam import examine, run_guided_exams
+from murmurscope_lab.evaluation.tables.exams import guided_exam_table
 
 RATE = 4000
 HEART, OTHER, THIRD = (synthetic.heart(10, RATE, seed=seed) for seed in range(3))

@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import soxr
 from scipy.signal import butter, sosfilt
 
 from murmurscope.analysis.signal.windows import RATE
+from murmurscope.audio.recording import Recording
 from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item
 from murmurscope_lab.evaluation.stress.variants import FOR_MURMURS, VARIANTS, Heart
 from murmurscope_lab.simulation import murmurs, other_sounds
+from murmurscope_lab.simulation.rooms import Room
 from murmurscope_lab.training.decision.examples import spoil
 
 LENGTHS_S = (2, 3, 5, 8, 15)
@@ -41,13 +44,27 @@ def stresses(
 
 
 def host_of(
-    rng: np.random.Generator, item: Item, signal: Array, states: Array, noises: Sequence[Array]
+    rng: np.random.Generator, item: Item, signal: Array, states: Array, room: Room
 ) -> Heart | None:
     host = murmurs.annotated_stretch(states)
     is_wanted = rng.random() < HOST_SHARE if item.label == ABSENT else item.label == PRESENT
     if not (is_wanted and item.audible) or host.stop - host.start < HOST_S * RATE:
         return None
-    return Heart(signal[host], states[host], rng, noises)
+    return Heart(signal[host], states[host], rng, room.noises, room.speakers)
+
+
+def in_room(name: str, room: Room, item: Item) -> Recording:
+    """The whole recording under one of the variants that need no annotation."""
+    signal = at_analysis_rate(item)
+    rng = np.random.default_rng(list(f"{item.path.name} {name}".encode()))
+    changed = VARIANTS[name](Heart(signal, np.zeros(0), rng, room.noises, room.speakers))
+    return Recording((changed / np.abs(changed).max()).astype(np.float32)[:, None], RATE)
+
+
+def at_analysis_rate(item: Item) -> Array:
+    audio = item.read()
+    signal = soxr.resample(audio.samples, audio.rate, RATE).ravel()
+    return np.asarray(signal - signal.mean())
 
 
 def variants(heart: Heart, label: str) -> Iterator[tuple[str, Array]]:

@@ -13,7 +13,9 @@ from scipy.signal import butter, iirpeak, lfilter, sosfilt
 from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
-from murmurscope_lab.simulation import hearts, microphones
+from murmurscope_lab.evaluation.stress.counting import counting
+from murmurscope_lab.simulation import hearts, microphones, other_sounds
+from murmurscope_lab.simulation.draws import one_of
 from murmurscope_lab.simulation.lungs import breath_sounds
 
 
@@ -26,6 +28,8 @@ class Heart:
     rng: np.random.Generator
     # Recorded sounds of kinds that the model never met.
     noises: Sequence[Array]
+    # Recorded speakers whom it never met.
+    speakers: Sequence[Array] = ()
 
     def retimed(self, rhythm: str) -> Array:
         return np.asarray(self.signal[hearts.retimed(self.rng, self.states, rhythm)])
@@ -45,6 +49,16 @@ class Heart:
     def at_level(self, sound: Array, level_db: float) -> Array:
         heart, other = (high_pass(each, RATE).std() for each in (self.signal, sound))
         return np.asarray(sound * heart / other * 10 ** (level_db / 20))
+
+    def beside_voice(self, voice: Array, level_db: float) -> Array:
+        """The voice is dulled, as by a chest piece."""
+        return self.beside(sosfilt(butter(2, 400, fs=RATE, output="sos"), voice), level_db)
+
+    def speaker(self) -> Array:
+        if not self.speakers:
+            return counting(self.rng)
+        voice = one_of(self.rng, self.speakers)
+        return np.roll(voice, self.rng.integers(len(voice)))
 
     def white(self) -> Array:
         return self.rng.standard_normal(len(self.signal))
@@ -85,6 +99,18 @@ VARIANTS: dict[str, Callable[[Heart], Array]] = {
         breath_sounds(heart.rng, len(heart.signal)), -6
     ),
     "recorded noise 6 dB down": lambda heart: heart.beside(heart.noise(), -6),
+    "engine 6 dB down": lambda heart: heart.beside(other_sounds.make("engine", heart.rng), -6),
+    "talking 6 dB down": lambda heart: heart.beside_voice(heart.speaker(), -6),
+    "counting 6 dB down": lambda heart: heart.beside_voice(counting(heart.rng), -6),
 }
+# Whole exams are run with each of these at every site.
+ROOMS = (
+    "talking 6 dB down",
+    "counting 6 dB down",
+    "breathing 6 dB down",
+    "engine 6 dB down",
+    "automatic gain",
+    "nothing above 100 Hz",
+)
 # These carve the background too, which in a normal heart would pass for a murmur.
 FOR_MURMURS = ("faint S2", "faint S1 and S2", "murmur drowns S1 and S2")

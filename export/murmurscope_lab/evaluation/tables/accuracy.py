@@ -67,6 +67,7 @@ def patient_table(visits: Mapping[str, Sequence[Visit]]) -> Table:
         louder = [case for case in present if _grade(case) in GRADES[1:]]
         column = {
             "weighted_accuracy": estimate(weighted_accuracy, people(rows), truth, called),
+            "unweighted_average_recall": estimate(_average_recall, people(rows), truth, called),
             "sensitivity": told(present, Verdict.MURMUR),
             "specificity": told(absent, Verdict.NO_MURMUR),
             "murmur_cleared": told(present, Verdict.NO_MURMUR),
@@ -154,6 +155,10 @@ def predictive_table(visits: Mapping[str, Sequence[Visit]]) -> Table:
 
 def reliability_bins(scores: Array) -> Array:
     return np.asarray(np.digitize(scores, RELIABILITY_EDGES[1:-1]))
+
+
+def _average_recall(truth: Array, called: Array) -> float:
+    return float(np.mean([np.mean(called[truth == label] == label) for label in set(truth)]))
 
 
 def _calibration_error(truth: Array, scores: Array) -> float:

@@ -1,11 +1,17 @@
 """Gather every table that the data at hand allow."""
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS
-from murmurscope_lab.evaluation.guided_exam import guided_exam_table
 from murmurscope_lab.evaluation.metrics import Table
-from murmurscope_lab.evaluation.tables import ablation, accuracy, details, outside, robustness
+from murmurscope_lab.evaluation.tables import (
+    ablation,
+    accuracy,
+    details,
+    exams,
+    outside,
+    robustness,
+)
 from murmurscope_lab.evaluation.tables.early_stopping import early_stopping_table
-from murmurscope_lab.evaluation.trials import AS_RECORDED, Results, Trial, Visit
+from murmurscope_lab.evaluation.trials import AS_INSTALLED, AS_RECORDED, Results, Trial, Visit
 
 
 def main_source(results: Results) -> str | None:
@@ -20,7 +26,10 @@ def tables(results: Results) -> dict[str, Table]:
 
     found: dict[str, Table] = {}
     if main := main_source(results):
-        visits: dict[str, list[Visit]] = {p: results.visits[main, p] for p in OPERATING_POINTS}
+        points = [point for point in OPERATING_POINTS if (main, point) in results.visits]
+        visits: dict[str, list[Visit]] = {point: results.visits[main, point] for point in points}
+        installed = AS_INSTALLED if AS_INSTALLED in points else points[0]
+        rooms = {room: each for (at, room), each in results.guided.items() if at == installed}
         default = visits[OPERATING_POINTS[0]]
         conditions = {name: t for (source, name), t in results.trials.items() if source == main}
         found |= {
@@ -30,9 +39,13 @@ def tables(results: Results) -> dict[str, Table]:
             | details.beat_table(recorded(main)),
             "subgroups": accuracy.subgroup_table(default),
             "outcome": accuracy.outcome_table(default),
-            "guided_exam": guided_exam_table(results.guided),
+            "guided_exam": exams.guided_exam_table(rooms[AS_RECORDED]),
+            "rooms": exams.room_table(rooms),
+            "school": exams.school_table({p: results.guided[p, AS_RECORDED] for p in points}),
+            "strength": exams.strength_table(rooms[AS_RECORDED]),
             "early_stopping": early_stopping_table(results, main),
             "variants": robustness.variant_table(conditions),
+            "vetoes": robustness.veto_table(conditions, recorded("synthetic")),
             "audibility": ablation.audibility_table(results.probes),
             "predictive_values": accuracy.predictive_table(visits),
             "character": details.character_table(default) if main == "circor" else {},
@@ -43,7 +56,9 @@ def tables(results: Results) -> dict[str, Table]:
     pascal = recorded("pascal")
     set_b = [trial for trial in pascal if trial.item.details["set"] == "b"]
     found |= {
-        "non_heart": robustness.non_heart_table(recorded("esc"), recorded("synthetic"), pascal),
+        "non_heart": robustness.non_heart_table(
+            recorded("esc") + recorded("speech"), recorded("synthetic"), pascal
+        ),
         "outside": outside.outside_table({source: recorded(source) for source in outside.SOURCES}),
         "pascal": robustness.pascal_table(pascal),
         "rhythm": {"extrasystole": {"auroc": details.extrasystole_ranking(set_b)}} if set_b else {},

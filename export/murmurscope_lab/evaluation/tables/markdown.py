@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeAlias
 
+from murmurscope.analysis.decision.finding import OPERATING_POINTS
 from murmurscope.errors import DataError
 from murmurscope_lab.evaluation.metrics import Estimate
 
@@ -13,9 +14,17 @@ Printable: TypeAlias = Mapping[str, Mapping[str, Estimate | int | str]]
 # The part of a page that `fill_card` rewrites, between two HTML comments.
 SLOT = re.compile(r"(<!-- figures: (?:([\w-]+)/)?(\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 # Rows or columns shown with three decimals. Those in neither list are percentages.
-FRACTIONS = ("weighted_accuracy", "auroc", "auroc_per_patient", "auroc_lost", "s1_s2_f1")
+FRACTIONS = (
+    "weighted_accuracy",
+    "unweighted_average_recall",
+    "auroc",
+    "auroc_per_patient",
+    "auroc_lost",
+    "s1_s2_f1",
+)
 # Shown with two decimals.
 AMOUNTS = ("extra_takes", "takes_lacking", "listened_s", "median_listened_s")
+COUNTS = tuple(f"children_at_{point}" for point in OPERATING_POINTS)
 # Headings for the keys that do not read well as they are.
 LABELS = {
     "sensitivity": "Murmur, told `murmur`",
@@ -50,6 +59,12 @@ LABELS = {
     "michigan_absent": "Michigan, no murmur",
     "home_built_pi": "Home-built Pi, healthy",
     "home_built_esp32": "Home-built ESP32, healthy",
+    "present_grade_2_or_3": "Present, grade II or III",
+    "absent_infants": "Absent, infants",
+    "louder_murmurs_cleared": "Grade II or III cleared",
+    "has_murmur": "Had a murmur",
+    "loudest_site": "Clearest site",
+    **{f"children_at_{point}": f"`{point}`" for point in OPERATING_POINTS},
     "MVP": "Mitral prolapse",
     "MR": "Mitral regurgitation",
     "AS": "Aortic stenosis",
@@ -59,11 +74,17 @@ LABELS = {
 
 
 def render(table: Printable) -> str:
+    """The last column gives the counts behind a row's figures, in order and without repeats."""
     columns = list(dict.fromkeys(column for row in table.values() for column in row))
-    lines = [["", *map(label, columns)]]
+    lines = [["", *map(label, columns), "n"]]
     for name, row in table.items():
-        cells = (_cell(row.get(column), {name, column}) for column in columns)
-        lines.append([label(name), *cells])
+        cells = [_cell(row.get(column), {name, column}) for column in columns]
+        counts = (cell["n"] for cell in map(row.get, columns) if isinstance(cell, dict))
+        lines.append(
+            [label(name), *cells, "; ".join(map(str, filter(None, dict.fromkeys(counts))))]
+        )
+    if not any(line[-1] for line in lines[1:]):
+        lines = [line[:-1] for line in lines]
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     return "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in lines)
@@ -100,6 +121,7 @@ def _cell(cell: Estimate | int | str | None, keys: set[str]) -> str:
         return ""
     value, low, high = cell["value"], cell["low"], cell["high"]
     to = " to " if low < 0 else "-"
-    if digits := 3 if keys & set(FRACTIONS) else 2 if keys & set(AMOUNTS) else 0:
-        return f"{value:.{digits}f} ({low:.{digits}f}{to}{high:.{digits}f}), n={cell['n']}"
-    return f"{value:.1%} ({100 * low:.1f}{to}{100 * high:.1f}), n={cell['n']}"
+    for names, digits in ((FRACTIONS, 3), (AMOUNTS, 2), (COUNTS, 0)):
+        if keys & set(names):
+            return f"{value:.{digits}f} ({low:.{digits}f}{to}{high:.{digits}f})"
+    return f"{value:.1%} ({100 * low:.1f}{to}{100 * high:.1f})"

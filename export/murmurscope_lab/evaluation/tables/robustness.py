@@ -9,7 +9,8 @@ from murmurscope_lab.evaluation.metrics import Estimate, Table, share
 from murmurscope_lab.evaluation.stress.conditions import LENGTHS_S, MURMUR_LEVELS_DB
 from murmurscope_lab.evaluation.stress.variants import VARIANTS
 from murmurscope_lab.evaluation.tables.accuracy import Case, having, people, ranking, told
-from murmurscope_lab.evaluation.trials import AS_RECORDED, STOPPED, Trial
+from murmurscope_lab.evaluation.trials import AS_RECORDED, STOPPED, UNCHANGED, Trial
+from murmurscope_lab.evaluation.vetoes import VETOES
 from murmurscope_lab.simulation.murmurs import SPANS
 
 Conditions = Mapping[str, Sequence[Trial]]
@@ -69,10 +70,32 @@ def variant_table(conditions: Conditions) -> Table:
                 conditions.get(f"{name}, {STOPPED}", ()), Verdict.NO_MURMUR
             ),
             "specificity": told(having(trials, ABSENT), Verdict.NO_MURMUR),
+            "absent_called_murmur": told(having(trials, ABSENT), Verdict.MURMUR),
             "refused": told(trials, Verdict.RETRY),
         }
         for name in VARIANTS
         if (trials := conditions.get(name))
+    }
+
+
+def veto_table(conditions: Conditions, other_sounds: Sequence[Trial]) -> Table:
+    """The share of each group of recordings that a veto alone keeps from an all-clear."""
+    if UNCHANGED not in conditions:
+        return {}
+    changed = [trial for name in VARIANTS for trial in conditions.get(name, ())]
+    groups = {
+        "healthy": [t for t in conditions[UNCHANGED] if t.item.label == ABSENT],
+        "murmurs": [t for t in conditions[UNCHANGED] if t.item.label == PRESENT and t.item.audible],
+        "healthy_in_variants": [trial for trial in changed if trial.item.label == ABSENT],
+        "murmurs_in_variants": [trial for trial in changed if trial.item.label == PRESENT],
+        "no_heart": other_sounds,
+    }
+    return {
+        veto: {
+            name: share(people(group), [veto in trial.vetoed_by for trial in group])
+            for name, group in groups.items()
+        }
+        for veto in VETOES
     }
 
 
