@@ -45,6 +45,8 @@ UNUSED = (
     "ai_edge_litert/tools",
     "ai_edge_litert/vendors",
     "ai_edge_litert/libLiteRtWebGpuAccelerator.so",
+    "tqdm/completion.sh",
+    "tqdm/tqdm.1",
     # It names the folder of the build.
     "murmurscope-*.dist-info/direct_url.json",
 )
