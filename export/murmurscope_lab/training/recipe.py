@@ -101,7 +101,7 @@ class NetworkRecipe:
     crops: CropRecipe = field(default_factory=CropRecipe)
     width: int = 56
     dilations: tuple[int, ...] = (1, 2, 4, 8, 16, 32, 4, 1)
-    # Before this block, every frame is told of the whole window.
+    # The block before which context, pooled over the whole window, is added to every frame.
     context_at: int | None = 6
     teacher_steps: int = 3600
     student_steps: int = 7200

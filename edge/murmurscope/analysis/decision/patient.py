@@ -123,8 +123,8 @@ def judge_patient(takes: Takes, rules: Rules, point: OperatingPoint) -> PatientF
 def site_to_check(takes: Takes, takes_left: int, rules: Rules, point: OperatingPoint) -> str | None:
     """The named site where another take would tell most, if `takes_left` could change the result.
 
-    Short of a referral, that needs an all-clear to be within reach: each veto must be one that a
-    retake can lift, at a site where that has not been tried.
+    Unless the patient is being referred, a take is asked for only if retakes could lift every veto,
+    at sites that have had no retake yet.
     """
     if not takes.usable or takes_left < 1:
         return None

@@ -36,7 +36,7 @@ MOSTLY_HUM = 0.9
 WHOLE_CHANNEL = 0.8
 # A heart that is detected for less than this is more likely a chance resemblance.
 LEAST_HEART_S = 1.5
-SOUND_SOURCE = Source()
+UNDEGRADED = Source()
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def judge_recording(
     thresholds: Thresholds,
     duration_s: float,
     model: str,
-    source: Source = SOUND_SOURCE,
+    source: Source = UNDEGRADED,
     stretches: Sequence[Scored] = (),
 ) -> Finding:
     """The finding for one recording, from its windows and any stretches that were scored alone.

@@ -1,6 +1,6 @@
 """The fitted rules that turn probabilities into verdicts. A bundle's manifest carries them.
 
-The lab's `training/decision/` fits them. Those with a default are not in older bundles.
+The lab's `training/decision/` fits them. A manifest may lack the fields that have a default.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,8 @@ from murmurscope.common.logistic import Logistic
 @dataclass(frozen=True)
 class Thresholds:
     murmur_from: float
-    # Both probabilities must be this low for `no_murmur`; what lies between is `unsure`.
+    # `no_murmur` needs the murmur probability under `clear_below`, and the probability of being
+    # too poor to judge under `unclear_below`. What is neither that nor `murmur` is `unsure`.
     clear_below: float
     unclear_below: float
 
@@ -109,8 +110,8 @@ class Limits:
     lowest_rate_hz: float = 1000
     # A microphone is never digitally silent for this share of the time, but a noise gate is.
     gated_silent_share: float = 0.1
-    # Nor are a chest's pauses this far under its beats, except in a studio recording, whose
-    # floor varies by less than the swell and which the network finds clear.
+    # Pauses this far under the beats also mean a noise gate, except in a studio recording: one
+    # whose `audible_swell` and `frames_unclear` are both under the next two limits.
     gated_depth_db: float = 40
     studio_swell_db: float = 6
     studio_unclear_log_odds: float = -2

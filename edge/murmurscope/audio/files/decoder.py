@@ -19,7 +19,7 @@ class Decoder(Protocol):
 
     # Frames a second.
     rate: int
-    # Whether that is the user's word, the file stating none.
+    # Whether the user gave the rate, because the file has none.
     rate_given: bool
     # What had to be repaired or left out, as sentences for the user.
     notes: list[str]

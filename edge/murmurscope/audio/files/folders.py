@@ -52,7 +52,7 @@ class Found(NamedTuple):
 def search(paths: Iterable[str | Path], options: ReadOptions = NO_OPTIONS) -> Found:
     """Files as given, and each folder's recordings at any depth, sorted.
 
-    A folder with none stands for itself among the recordings: opening it names the cause.
+    A folder with none is returned as if it were a recording, so that opening it reports why.
     """
     recordings, others = _sort_files(paths, options)
     read = set(map(os.path.abspath, recordings))

@@ -1,4 +1,4 @@
-"""Everything the exam has to tell its operator, other than a result.
+"""The exam's notices about takes, skipped sites and faults.
 
 A title and its advice share four lines of about 12 letters on the OLED.
 """

@@ -123,13 +123,13 @@ def _result(canvas: Canvas, view: View, language: Language) -> None:
         canvas.headline(6, 16, _("? UNSURE ?"), margin=2)
         advice = _("Repeat exam or refer")
     canvas.centred(30, advice)
-    canvas.centred(30 + LINE, _grounds(view, language))
+    canvas.centred(30 + LINE, _result_detail(view, language))
     _stamp(canvas, 51, view, language)
     # The time left. A panel that has lost its data line keeps its picture, but this stops.
     canvas.pen.rectangle((0, HEIGHT - 2, round(view.progress * (WIDTH - 1)), HEIGHT - 1), fill=255)
 
 
-def _grounds(view: View, language: Language) -> str:
+def _result_detail(view: View, language: Language) -> str:
     """How many sites the result rests on or, if that is all of them, what spoiled it."""
     _ = language.gettext
     if view.notice and view.sites_heard == view.site_count:

@@ -21,21 +21,21 @@ from murmurscope_lab.training.decision.examples import Example
 from murmurscope_lab.training.decision.regression import fit_logistic
 
 
-class GivenUp(NamedTuple):
+class Shares(NamedTuple):
     """The shares of healthy cases that a set of thresholds does not clear."""
 
     called_murmur: float
-    # Those included.
+    # Too close to clear, including those that are called a murmur.
     too_close: float
     too_unclear: float
 
 
-# To change a threshold, change its share here and train again. Each operating point has shares
+# To lower a threshold, raise its share here and train again. Each operating point has shares
 # for recordings, then for patients. `sensitive` refers a patient whose call is close.
-GIVEN_UP = {
-    "sensitive": (GivenUp(0.035, 0.08, 0.025), GivenUp(0.13, 0.13, 0.04)),
-    "specific": (GivenUp(0.008, 0.025, 0.025), GivenUp(0.025, 0.05, 0.03)),
-    "screening": (GivenUp(0.012, 0.06, 0.025), GivenUp(0.025, 0.1, 0.01)),
+HEALTHY_NOT_CLEARED = {
+    "sensitive": (Shares(0.035, 0.08, 0.025), Shares(0.13, 0.13, 0.04)),
+    "specific": (Shares(0.008, 0.025, 0.025), Shares(0.025, 0.05, 0.03)),
+    "screening": (Shares(0.012, 0.06, 0.025), Shares(0.025, 0.1, 0.01)),
 }
 # The patient rules' inputs, each with the sign that its weight must have.
 MURMUR_INPUTS = {"murmur_highest": 1, "murmur_weighted": 1}
@@ -43,7 +43,7 @@ UNCLEAR_INPUTS = {"unclear_lowest": 1, "unclear_mean": 1}
 
 
 class Patient(NamedTuple):
-    """One hearing of a patient: the label, each site's evidence, and its weight in a fit."""
+    """One exam of a patient: the label, each site's evidence, and its weight in a fit."""
 
     label: str
     sites: Sequence[SiteEvidence]
@@ -73,7 +73,7 @@ def fit_rules(base: Rules, examples: Sequence[Example], chances: Array) -> Rules
     by_patient = np.array([_scores(rules, patient) for patient in absent])
     points = {
         name: OperatingPoint(_thresholds(by_recording, recording), _thresholds(by_patient, patient))
-        for name, (recording, patient) in GIVEN_UP.items()
+        for name, (recording, patient) in HEALTHY_NOT_CLEARED.items()
     }
     return replace(rules, operating_points=points)
 
@@ -134,15 +134,15 @@ def _scores(rules: Rules, patient: Patient) -> tuple[float, float, float]:
     return rules.patient_murmur(inputs), rules.patient_unclear(inputs), room
 
 
-def _thresholds(absent: Array, given_up: GivenUp) -> Thresholds:
+def _thresholds(absent: Array, shares: Shares) -> Thresholds:
     """`absent` is (cases, 3): healthy cases' murmur and unclear probabilities, and leeway.
 
     Healthy cases are many, so thresholds set on them alone vary little between samples.
     """
     murmur, unclear, leeways = absent.T
     return Thresholds(
-        murmur_from=float(np.quantile(murmur, 1 - given_up.called_murmur)),
+        murmur_from=float(np.quantile(murmur, 1 - shares.called_murmur)),
         # However weak the model, a murmur as likely as not is never cleared.
-        clear_below=min(float(np.quantile(murmur / leeways, 1 - given_up.too_close)), 0.5),
-        unclear_below=max(float(np.quantile(unclear, 1 - given_up.too_unclear)), 0.05),
+        clear_below=min(float(np.quantile(murmur / leeways, 1 - shares.too_close)), 0.5),
+        unclear_below=max(float(np.quantile(unclear, 1 - shares.too_unclear)), 0.05),
     )

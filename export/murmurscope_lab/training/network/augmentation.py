@@ -1,6 +1,8 @@
 """Changes made to a crop: first to the heart, then by the room, then by the microphone.
 
-To add one, write it here and give its chance in `CropRecipe`.
+To add one, give its chance in `CropRecipe`, and call it from `reshape_heart` or `as_recorded`. One
+that can hide a murmur must call `crop.drop_targets_that_noise_may_hide`. Tempo and pitch are in
+`crops.py`, and frequency masking in `crop_cache.py`.
 """
 
 import numpy as np
@@ -20,8 +22,8 @@ HIDING_LEVEL = 0.55
 # this many times its own hiss.
 MURMUR_HZ = 200
 LEAST_OVER_HISS = 4
-# An interruption covers this share of a crop, at this multiple of the heart's level. Under the
-# last multiple it stands for a lifted chest piece, and the heart is taken out.
+# An interruption covers this share of a crop, at this multiple of the heart's level. Under
+# DROWNING_GAIN it stands for a lifted chest piece, and the heart is taken out.
 INTERRUPTED_SHARE = (0.2, 0.6)
 INTERRUPTION_GAIN = (0.01, 20)
 DROWNING_GAIN = 8
@@ -84,7 +86,7 @@ def add_murmur(sources: Sources, crop: Crop) -> None:
     crop.added_murmur, crop.sounding = murmur, sounding.astype(float)
 
 
-def record(sources: Sources, crop: Crop) -> list[Array]:
+def as_recorded(sources: Sources, crop: Crop) -> list[Array]:
     """The crop as a microphone gives it in a room; then, if that room is noisy, in a quiet one."""
     room = _room_sounds(sources, crop)
     signals = [crop.signal + room, crop.signal] if room.any() else [crop.signal]

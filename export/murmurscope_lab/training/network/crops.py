@@ -36,7 +36,9 @@ class CropMaker:
         # Both are changed in the transform, at no cost: frames further apart are a faster heart.
         hop, basis = round(HOP * tempo), spectrogram.fourier_basis(pitch)
         crop = pool(self._sources, (FRAMES - 1) * hop + FRAME)
-        levels = [_levels(sound, hop, basis) for sound in augmentation.record(self._sources, crop)]
+        levels = [
+            _levels(sound, hop, basis) for sound in augmentation.as_recorded(self._sources, crop)
+        ]
         centres = slice(FRAME // 2, FRAME // 2 + FRAMES * hop, hop)
         states = crop.states[centres]
         return (
