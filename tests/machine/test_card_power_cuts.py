@@ -30,7 +30,7 @@ class SavingExams:
 
     NAME = "saving exams on ext4"
     LEAST_CUTS = 500
-    EXAMS = 6
+    EXAMS = 12
 
     def __init__(self, card):
         self.store = ExamStore(card / "records")
