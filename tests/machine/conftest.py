@@ -86,3 +86,9 @@ def judge_cuts(report):
 def pytest_terminal_summary(terminalreporter, config):
     for line in config.stash.get(_FIGURES, []):
         terminalreporter.write_line(line)
+
+
+def pytest_runtest_logreport(report):
+    """Show a failure at once, since the summary may be half an hour away."""
+    if report.failed:
+        print(f"\n{report.longreprtext}", flush=True)

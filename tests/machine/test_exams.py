@@ -16,8 +16,8 @@ MICROPHONE_DRIVER = "/sys/bus/platform/drivers/snd_aloop"
 
 
 def logged_at(machine, pattern):
-    """Seconds from the kernel's start to the first such line."""
-    return float(re.search(rf"\[ *([\d.]+)\] .*{pattern}", machine.log())[1])
+    """Seconds from the kernel's start to the latest such line."""
+    return float(re.findall(rf"\[ *([\d.]+)\] .*{pattern}", machine.log())[-1])
 
 
 def test_it_boots_to_ready_with_no_fault_and_no_network(machine, stethoscope, report):
@@ -27,9 +27,13 @@ def test_it_boots_to_ready_with_no_fault_and_no_network(machine, stethoscope, re
     assert stethoscope.display().getbbox()
     started = logged_at(machine, "Starting murmurscope.service")
     ready = logged_at(machine, NEW_PATIENT)
+    # At boot, the service shares the one processor with the rest of the system.
+    machine.run("systemctl restart murmurscope")
+    stethoscope.wait_until_ready()
+    alone = logged_at(machine, NEW_PATIENT) - logged_at(machine, "Starting murmurscope.service")
     report(
         f"{machine.speed}, {MEMORY_MB} MB: ready {ready:.1f} s after the kernel's start, "
-        f"{ready - started:.1f} s after the service's"
+        f"{ready - started:.1f} s after the service's, and {alone:.1f} s after its restart"
     )
 
 

@@ -99,7 +99,7 @@ def test_the_other_lines_have_taken_effect(card):
 
 def test_the_root_is_read_only_and_the_data_partition_fills_the_card(card):
     assert {"/", BOOT} <= read_only_mounts(card)
-    assert card.run("cat /sys/block/vda/vda2/stat").split()[4] == "0", "writes to the root"
+    assert card.run("cat /sys/block/vda/vda2/stat").split()[6] == "0", "sectors written to the root"
     room = CARD_BYTES - int(card.run("cat /sys/block/vda/vda3/start")) * disk.SECTOR_BYTES
     assert int(card.run("findmnt --noheadings --bytes --output SIZE /data")) > 0.9 * room
     for path in (CONFIG, RECORDS):
@@ -150,7 +150,7 @@ def test_a_wrong_package_changes_nothing_and_says_so(card, tmp_path, differences
 
 
 def test_an_upgrade_survives_a_power_cut_and_keeps_the_records_the_settings_and_the_id(card):
-    takes = f"find {RECORDS} -name '*.flac' | sort | xargs md5sum"
+    takes = "cd $(mktemp -d); murmurscope records export . >/dev/null; md5sum *.flac"
     kept = f"{IDS}; cat {CONFIG}; murmurscope records list --json; {takes}"
     before = card.run(kept)
     assert ".flac" in before

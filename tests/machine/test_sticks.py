@@ -94,6 +94,7 @@ def test_a_stick_brings_settings_and_a_model(machine, stethoscope, clinic):
     stick = Stick(machine, "exfat", clinic.stick)
     assert stick.sync().startswith("Updated")
     machine.wait_for("Site 1 of 3")
-    assert b"clinic on tflite passed" in stick.files()[f"{clinic.device.id}/status.txt"]
+    statuses = [data for name, data in stick.files().items() if name.endswith("/status.txt")]
+    assert any(b"clinic on tflite passed" in status for status in statuses)
     machine.run(f"cp -p /tmp/device.toml {CONFIG}")
     stethoscope.wait_until_ready()

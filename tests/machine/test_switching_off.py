@@ -6,4 +6,4 @@ def test_holding_the_button_powers_the_system_off(machine):
     machine.wait_for("Switching off")
     machine.wait_until_off()
     log = machine.log()
-    assert "Stopped murmurscope.service" in log and "reboot: Power down" in log
+    assert "Stopped murmurscope.service" in log and "Reached target poweroff.target" in log

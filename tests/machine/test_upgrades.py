@@ -52,4 +52,5 @@ def test_an_upgrade_keeps_the_exams_and_settings_and_goes_on_screening(
 
         result, number = stethoscope.examine(murmur=True)
         assert result.startswith("REFER") and number == len(EXAMS) + 1
-        assert "FAULT" not in machine.log()
+        # Before the upgrade, 0.1.0 has a fault of its own on this system.
+        assert "FAULT" not in machine.log().rpartition("Stopped murmurscope.service")[2]
