@@ -21,7 +21,7 @@ VETOES: dict[str, Callable[[Rules], Rules]] = {
     "noise gate": _with_limits(gated_depth_db=float("inf"), gated_silent_share=1),
     "muffled": _with_limits(muffled_ceiling=1),
     "hiss": _with_limits(hiss_ceiling=1),
-    "murmur in a stretch": _with_limits(stretch_doubt_from=1),
+    "murmur in a stretch": _with_limits(stretch_doubt_from=(1, 1)),
 }
 
 

@@ -119,6 +119,9 @@ class NetworkRecipe:
     )
     tuning_steps: int = 2000
     tuning_pace: float = 0.35
+    # The final weights lie this far from the old ones to the tuned ones, as in WiSE-FT. All the
+    # way, the network does worse on adults and other stethoscopes.
+    tuned_share: float = 0.5
     # Where a crop has a label of its own, the teacher's share in the student's target.
     teachers_say: float = 0.5
     batch_size: int = 16

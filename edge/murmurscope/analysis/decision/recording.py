@@ -103,7 +103,9 @@ def judge_recording(
     parts = [*stretches, *windows] if len(windows) > 1 else stretches
     hearts = [p for p in parts if p.is_heart(gate) and p.measured.usable_s >= gate.min_seconds]
     worst = max(hearts, key=lambda part: part.murmur, default=None)
-    if worst is None or worst.murmur < limits.stretch_doubt_from:
+    sound_s = sum(window.measured.seconds for window in windows)
+    doubt_from = np.interp(sound_s, limits.stretch_diluted_s, limits.stretch_doubt_from)
+    if worst is None or worst.murmur < doubt_from:
         return finding
     begin_s = worst.measured.start_s
     stretch_s = (round(begin_s, 3), round(begin_s + worst.measured.seconds, 3))

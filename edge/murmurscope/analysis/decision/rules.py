@@ -99,8 +99,10 @@ class Limits:
     plain_from: float = 0.9
     # A site whose takes are all less likely than this to hold a heart has not been heard.
     site_heart_from: float = 0.5
-    # In a long recording, a stretch with this murmur probability forbids an all-clear.
-    stretch_doubt_from: float = 0.3
+    # A stretch with this murmur probability forbids an all-clear. It falls as the sound grows
+    # through `stretch_diluted_s`: in a short recording, a stretch weighs enough in the average.
+    stretch_doubt_from: Sequence[float] = (0.7, 0.35)
+    stretch_diluted_s: Sequence[float] = (30, 45)
     # With this one it is a murmur. The odds needed grow with the number of windows, so that a
     # long normal recording has no more chances to be referred.
     stretch_murmur_from: float = 0.95
@@ -126,8 +128,12 @@ class Limits:
     # `audible_tilt` through this range.
     masking_tilt_db: Sequence[float] = (-32, -20)
     # Full masking lowers a murmur's probability about this many times, so a patient's all-clear
-    # then needs one that much lower.
-    masking_factor: float = 4.5
+    # then needs one that much lower. A little masking does little harm, so it counts squared.
+    masking_factor: float = 8
+    # That threshold also falls once the odds of being too poor to judge pass a typical healthy
+    # take's, whose logarithm is given here. It falls as those odds to this power.
+    usual_unclear_log_odds: float = -3.5
+    unclear_power: float = 0.5
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,10 @@
 A site's takes are averaged in log odds, each weighted by how much could be heard in it. A logistic
 regression over the sites then gives the patient's probability. It is fitted on noisy and muffled
 exams as well as quiet ones. Poor sound still lowers every probability, so the threshold for an
-all-clear falls with the sites' masking.
+all-clear falls with the sites' masking, and with the network's own doubt that it can judge them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -64,8 +65,10 @@ def patient_inputs(sites: Sequence[SiteEvidence]) -> dict[str, float]:
 
 
 def leeway(sites: Sequence[SiteEvidence], limits: Limits) -> float:
-    """The factor, up to 1, by which masking lowers the patient's threshold for an all-clear."""
-    return float(limits.masking_factor ** -fmean(site.masking for site in sites))
+    """The factor, up to 1, by which poor sound lowers the patient's threshold for an all-clear."""
+    masking = fmean(site.masking for site in sites)
+    unclear = max(fmean(site.unclear for site in sites) - limits.usual_unclear_log_odds, 0)
+    return math.exp(-math.log(limits.masking_factor) * masking**2 - limits.unclear_power * unclear)
 
 
 def weigh(sites: Sites, rules: Rules, point: OperatingPoint) -> Weighed:

@@ -35,7 +35,7 @@ class Shares(NamedTuple):
 HEALTHY_NOT_CLEARED = {
     "sensitive": (Shares(0.035, 0.08, 0.025), Shares(0.13, 0.13, 0.04)),
     "specific": (Shares(0.008, 0.025, 0.025), Shares(0.025, 0.05, 0.03)),
-    "screening": (Shares(0.012, 0.06, 0.025), Shares(0.025, 0.1, 0.01)),
+    "screening": (Shares(0.008, 0.06, 0.025), Shares(0.025, 0.15, 0.01)),
 }
 # The patient rules' inputs, each with the sign that its weight must have.
 MURMUR_INPUTS = {"murmur_highest": 1, "murmur_weighted": 1}

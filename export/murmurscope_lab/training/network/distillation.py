@@ -79,7 +79,17 @@ def tune_networks(
         ([crop_files[fold] for fold in sorted(corpus.folds - folds)], gentle, seed, [network])
         for folds, network in networks.items()
     ]
-    return dict(zip(networks, in_parallel("Tuning", _network, tasks, jobs), strict=True))
+    tuned = in_parallel("Tuning", _network, tasks, jobs)
+    return {
+        folds: _interpolated(networks[folds], each, recipe.tuned_share)
+        for folds, each in zip(networks, tuned, strict=True)
+    }
+
+
+def _interpolated(first: Trained, second: Trained, share: float) -> Trained:
+    pairs = zip(first.weights, second.weights, strict=True)
+    weights = [(1 - share) * old + share * new for old, new in pairs]
+    return Trained(weights, fingerprint(first.key, second.key, share))
 
 
 def _crop_files(
