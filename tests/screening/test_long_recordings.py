@@ -47,7 +47,14 @@ def test_no_slip_is_cleared_or_refused(data, point):
 
 @pytest.mark.parametrize(
     ("chance", "windows", "verdict"),
-    [(0.1, 3, "no_murmur"), (0.6, 3, "unsure"), (0.99, 3, "murmur"), (0.99, 30, "unsure")],
+    [
+        (0.6, 2, "no_murmur"),
+        (0.8, 2, "unsure"),
+        (0.1, 5, "no_murmur"),
+        (0.6, 5, "unsure"),
+        (0.99, 3, "murmur"),
+        (0.99, 30, "unsure"),
+    ],
 )
 def test_a_stretch_needs_more_evidence_to_refer_in_a_longer_recording(chance, windows, verdict):
     model = load_bundle(shipped.folder(), "tflite")

@@ -8,10 +8,10 @@ import numpy as np
 
 from murmurscope.analysis.decision.recording import Scored, best_channel
 from murmurscope.analysis.decision.vetoes import Source
-from murmurscope.analysis.features.stretches import LONG_S
+from murmurscope.analysis.features.stretches import LONG_S, Stretch, contrasting_stretches
 from murmurscope.analysis.signal.quantisation import StepCounter
 from murmurscope.analysis.signal.silence import SilenceTrimmer
-from murmurscope.analysis.signal.windows import RATE, candidates, condition, split
+from murmurscope.analysis.signal.windows import RATE, Window, candidates, condition, split
 from murmurscope.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from murmurscope.common.arrays import Array, peak_of
 from murmurscope.errors import AudioError
@@ -68,10 +68,13 @@ def score_recording(
 
     for offset_s, samples in split(counted(), rate):
         start_s = trimmer.lead_s + offset_s
-        if channels := [model.score(model.measure(w)) for w in candidates(start_s, samples)]:
-            scores.windows.append(best_channel(channels, model.manifest.rules.gate))
+        windows = {window.channel: window for window in candidates(start_s, samples)}
+        if channels := [model.score(model.measure(window)) for window in windows.values()]:
+            best = best_channel(channels, model.manifest.rules.gate)
+            scores.windows.append(best)
             if offset_s or len(samples) > LONG_S * RATE:
-                scores.stretches += _stretches(model, scores.windows[-1], start_s, samples)
+                window = windows[best.measured.channel]
+                scores.stretches += _stretches(model, window, best, start_s, samples)
     if scores.windows:
         first_rate, counter = original or (rate, counter)
         scores.source = Source(first_rate, counter.steps(scores.windows[0].measured.channel))
@@ -79,13 +82,24 @@ def score_recording(
     return scores
 
 
-def _stretches(model: Model, whole: Scored, start_s: float, samples: Array) -> Iterator[Scored]:
-    """Score the window's suspect stretches. `samples` begin at `start_s`, before any trimming."""
-    measured = whole.measured
-    for stretch in measured.suspect_stretches:
-        first, last = (round((measured.start_s - start_s + time) * RATE) for time in stretch)
-        if window := condition(start_s + first / RATE, samples[first:last], measured.channel):
-            yield model.score(model.measure(window))
+def _stretches(
+    model: Model, window: Window, whole: Scored, start_s: float, samples: Array
+) -> list[Scored]:
+    """Score parts of the window alone. `samples` begin at `start_s`, before any trimming."""
+
+    def scored(stretches: Iterable[Stretch]) -> Iterator[Scored]:
+        for stretch in stretches:
+            first, last = (round((window.start_s - start_s + time) * RATE) for time in stretch)
+            if part := condition(start_s + first / RATE, samples[first:last], window.channel):
+                yield model.score(model.measure(part))
+
+    # Every window has contrasting stretches, so at any length they must meet the higher limit.
+    least = max(model.manifest.rules.limits.stretch_doubt_from)
+    contrasting = scored(contrasting_stretches(window.signal))
+    return [
+        *scored(whole.measured.suspect_stretches),
+        *(part for part in contrasting if part.murmur >= least),
+    ]
 
 
 def _frames_by_channels(blocks: Iterable[Array]) -> Iterator[Array]:

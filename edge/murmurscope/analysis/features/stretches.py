@@ -8,7 +8,8 @@ import numpy as np
 
 from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.features.frame_inference import FrameInference
-from murmurscope.analysis.signal.spectrogram import FRAME_RATE
+from murmurscope.analysis.signal.spectrogram import FRAME_RATE, levels, power_spectrogram
+from murmurscope.common.arrays import Array
 
 # Long enough to judge by itself, and shorter than one site's share of a recording of several.
 STRETCH_S = 8
@@ -18,6 +19,8 @@ LONG_S = 2 * STRETCH_S
 LEAST_SOUNDING = 0.04
 # A shorter part in which no heart was heard is a knock or a cough.
 LEAST_UNHEARD_S = 4
+# Short, so that one fits into either part of a murmur that two windows share.
+CONTRASTING_S = 6
 
 Stretch = tuple[float, float]
 
@@ -38,3 +41,19 @@ def suspect_stretches(frames: FrameInference, frame_count: int) -> list[Stretch]
     if LEAST_UNHEARD_S * FRAME_RATE <= end - start < frame_count:
         found.append((start, end))
     return [(start / FRAME_RATE, end / FRAME_RATE) for start, end in found]
+
+
+def contrasting_stretches(signal: Array) -> list[Stretch]:
+    """The part whose mean spectrum differs most from the window's, and the one most opposite to it.
+
+    Where the site or the patient changes, these lie on the two sides. They do not depend on the
+    network, which can miss even a loud murmur there. `signal` is (samples,) at 2 kHz.
+    """
+    length, frames = CONTRASTING_S * FRAME_RATE, levels(power_spectrogram(signal))
+    if len(frames) <= length:
+        return []
+    so_far = np.cumsum(frames, axis=0)
+    offsets = so_far[length:] - so_far[:-length]
+    furthest = int((offsets**2).sum(axis=1).argmax())
+    opposite = int((offsets @ offsets[furthest]).argmin())
+    return [(first / FRAME_RATE, (first + length) / FRAME_RATE) for first in (furthest, opposite)]
