@@ -38,6 +38,7 @@ def test_the_shipped_bundle_is_small_and_from_permitted_data():
         "CirCor",
         "ESC-10",
         "PhysioNet/CinC",
+        "speechocean762",
     ]
 
 
@@ -72,8 +73,8 @@ def test_other_line_ends_are_no_damage(bundle):
 
 
 def test_a_newer_format_asks_for_an_upgrade(bundle):
-    edit(bundle, lambda content: content.update(format_version=3), sign=False)
-    with pytest.raises(BundleError, match=r"too new.*version 3.*Upgrade"):
+    edit(bundle, lambda content: content.update(format_version=99), sign=False)
+    with pytest.raises(BundleError, match=r"too new.*version 99.*Upgrade"):
         Screener.load(bundle)
 
 
@@ -121,4 +122,4 @@ def test_an_unknown_name_is_answered_with_the_known_ones():
 def test_bondareva_decides_by_the_papers_chain_alone():
     manifest = json.loads((shipped.folder("bondareva") / MANIFEST).read_text())
     assert "frames" not in manifest["feature_blocks"]
-    assert manifest["training"]["frame_network"] == "circor-2"
+    assert manifest["training"]["frame_network"] == shipped.DEFAULT

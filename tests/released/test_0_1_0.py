@@ -83,7 +83,10 @@ def test_its_bundle_finds_the_same_in_its_export(stored, results, capsys):
         now = json_lines(capsys, "replay", *CIRCOR_1, "--backend", backend, "export")
         assert_keeps(now, then, **SAME_FINDING)
     patients = json_lines(capsys, "replay", *CIRCOR_1, "--by-patient", "export")
-    assert_keeps(patients, results["patients"], **SAME_FINDING)
+    # 0.1.0 cleared the last patient, although the export says that a site was skipped.
+    *whole, skipped = results["patients"]
+    assert_keeps(patients, [*whole, skipped | {"verdict": "unsure"}], **SAME_FINDING)
+    assert patients[-1]["cause"] == "missing_site"
 
 
 def test_its_export_loads_for_training(stored):

@@ -13,7 +13,7 @@ RATE = 4000
 
 @pytest.mark.parametrize("pieces", [1, 7, 200])
 def test_a_plain_take_ends_early_with_the_finding_on_that_much(screener, data, pieces):
-    heart = soundfile.read(data / "circor_originals" / "49853_PV.wav")[0][: 15 * RATE]
+    heart = soundfile.read(data / "circor_originals" / "49853_MV.wav")[0][: 15 * RATE]
     finding, seconds = screen_until_sure(screener, np.array_split(heart, pieces), RATE)
     assert 4 <= seconds <= 8
     assert finding == screener.screen_blocks([heart[: round(seconds * RATE)]], RATE)

@@ -144,7 +144,7 @@ def test_the_real_cause_is_named_when_gpiozero_falls_back(monkeypatch):
 
     monkeypatch.setattr(gpiozero.Device, "pin_factory", None)
     monkeypatch.setattr(gpiozero.Device, "_default_pin_factory", staticmethod(fall_back))
-    with pytest.raises(HardwareError, match=r"lgd-nfy0.*python3-lgpio.*writable folder"):
+    with pytest.raises(HardwareError, match=r"lgd-nfy0.*python3-lgpio.*gpio group"):
         open_pin("DigitalOutputDevice", 17)
 
 

@@ -25,7 +25,8 @@ def publish(folder, *names):
 def test_the_counts_are_the_documented_ones(sets):
     counts = {name: len(items) for name, items in sets.items()}
     outside = {"bmd_hs": 432, "home_built": 47, "michigan": 23}
-    assert counts == {"circor": 2354, "cinc": 1341, "pascal": 832, "esc": 280, **outside}
+    training = {"circor": 2354, "cinc": 1341, "esc": 280, "speech": 125}
+    assert counts == {"pascal": 832, **training, **outside}
     assert Counter(item.label for item in sets["bmd_hs"]) == {"present": 352, "absent": 80}
     assert len({item.person for item in sets["bmd_hs"]}) == 54
     assert Counter(item.label for item in sets["michigan"]) == {"present": 14, "absent": 9}
@@ -39,15 +40,15 @@ def test_the_counts_are_the_documented_ones(sets):
 
 
 def test_no_person_and_no_kind_of_noise_is_in_two_folds(sets):
-    for items in sets.values():
-        groups = [(item.details.get("kind", item.person), item.fold) for item in items]
+    for name, items in sets.items():
+        groups = [(i.details["kind"] if name == "esc" else i.person, i.fold) for i in items]
         assert len(set(groups)) == len(dict(groups))
     circor = sets["circor"]
     assert len({item.person for item in circor}) < len({item.patient for item in circor})
 
 
 def test_a_folder_of_sets_gives_training_neither_pascal_nor_the_test_sets(data):
-    assert {found.name for found in load_sets([data])} == {"circor", "cinc", "esc"}
+    assert {found.name for found in load_sets([data])} == {"circor", "cinc", "esc", "speech"}
 
 
 @pytest.mark.parametrize("name", ["bmd_hs", "michigan", "home_built", ""])

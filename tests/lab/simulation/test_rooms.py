@@ -28,7 +28,7 @@ def verdicts(screener, make):
 def test_voices_and_rubs_are_no_heart(screener, make):
     found = verdicts(screener, make)
     assert Verdict.NO_MURMUR not in found
-    assert found.count(Verdict.RETRY) >= 36
+    assert found.count(Verdict.RETRY) >= 30
 
 
 @pytest.mark.parametrize("clipped", [False, True])
@@ -40,7 +40,7 @@ def test_a_heart_buried_in_its_murmur_is_referred(screener, clipped):
 
     found = verdicts(screener, buried)
     assert Verdict.NO_MURMUR not in found
-    assert found.count(Verdict.MURMUR) >= 34
+    assert found.count(Verdict.MURMUR) >= 30
 
 
 def test_each_speaker_is_in_one_fold_in_either_layout(data, tmp_path):

@@ -94,8 +94,7 @@ def test_with_few_patients_the_operating_points_differ(fitted, shipped):
         assert sensitive.murmur_from + 0.1 < specific.murmur_from
 
 
-def test_a_run_with_no_unknown_class_takes_no_rule_about_it(fitted, shipped):
+def test_the_patient_rules_are_left_as_they_are(fitted, shipped):
     rules = shrink_rules(fitted, shipped, 3, 3)
     assert rules.patient_unclear == fitted.patient_unclear
-    assert rules.patient_murmur.weights["unclear_lowest"] == 0
-    assert rules.patient_murmur.weights["murmur_highest"] > 0.4
+    assert rules.patient_murmur == fitted.patient_murmur
