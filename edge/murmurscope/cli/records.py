@@ -199,7 +199,7 @@ def _readable(
 
 
 def _no_exams(args: argparse.Namespace) -> str:
-    return f"There are no exams in {open_store(args).folder}."
+    return f"There are no exams in {open_store(args).folder}. --folder or --config chooses another."
 
 
 def _confirmed(numbers: Sequence[int]) -> bool:

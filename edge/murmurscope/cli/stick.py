@@ -105,7 +105,7 @@ def _new(args: argparse.Namespace) -> int:
         )
     _say(
         f"To pair a device with it, copy {PAIRING_FILE.format(key.id)} from the stick to the "
-        "device's card (bootfs), or run `murmurscope stick trust` on the device."
+        "device's card (bootfs), or run `murmurscope stick trust DIR` on the device."
     )
     return 0
 

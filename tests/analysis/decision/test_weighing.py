@@ -72,3 +72,8 @@ def test_low_probabilities_alone_clear_nobody(sites):
 def test_a_murmur_at_one_site_refers_at_the_other_operating_points(name):
     sites = [*CLEAR, [take(0.75)]]
     assert weigh(sites, RULES, RULES.operating_points[name]).verdict is Verdict.MURMUR
+
+
+def test_the_less_sure_the_network_is_that_it_can_judge_the_less_it_clears():
+    sure, doubting = ([[take(0.06, unclear_probability=chance)]] * 4 for chance in (0.01, 0.2))
+    assert (weighed(sure).verdict, weighed(doubting).verdict) == ("no_murmur", "unsure")

@@ -40,7 +40,7 @@ def require_trust(folder: Path, key: StickKey) -> None:
     if known is None or known.revoked:
         raise UntrustedError(
             f"Stick {key.id} is not trusted{': it was revoked' if known else ''}. Nothing was "
-            "copied or changed. If it is yours, run `murmurscope stick trust` on the device."
+            "copied or changed. If it is yours, run `murmurscope stick trust DIR` on the device."
         )
 
 
