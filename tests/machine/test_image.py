@@ -69,7 +69,8 @@ def start_again(machine, script):
     """Change the boot partition, and run what a start does without the cost of a reboot."""
     machine.forget_log()
     machine.run(
-        f"systemctl stop murmurscope; cd {BOOT}; mount -o remount,rw {BOOT}; {script}; "
+        f"systemctl stop murmurscope; systemctl reset-failed; "
+        f"cd {BOOT}; mount -o remount,rw {BOOT}; {script}; "
         f"mount -o remount,ro {BOOT}; systemctl restart --no-block murmurscope-card murmurscope"
     )
 
