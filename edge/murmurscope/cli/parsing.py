@@ -22,9 +22,10 @@ def parse_and_run(
         parser = argparse.ArgumentParser(prog=program, epilog=DISCLAIMER)
         parser.add_argument("--version", action="version", version=f"{program} {__version__}")
         subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-        for name, summary in commands.items():
+        named = {name: summary for name, summary in commands.items() if words[:1] == [name]}
+        for name, summary in (named or commands).items():
             subparser = subparsers.add_parser(name, help=summary, description=summary)
-            if words[:1] == [name]:
+            if named:
                 _import_command(f"{package}.{name}").add_arguments(subparser)
         args = parser.parse_args(words)
         status: int = import_module(f"{package}.{args.command}").run(args)

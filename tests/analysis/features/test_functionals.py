@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from murmurscope.analysis.features.contour import Contour
 from murmurscope.analysis.features.descriptors import DESCRIPTORS, Spectrogram
 from murmurscope.analysis.features.functionals import (
     GENERAL_NAMES,
@@ -11,7 +12,6 @@ from murmurscope.analysis.features.functionals import (
     MODULATION_NAMES,
     NAMES,
     STATISTICS,
-    Contour,
     functionals,
 )
 

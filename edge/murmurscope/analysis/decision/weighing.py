@@ -7,9 +7,9 @@ all-clear falls with the sites' masking, and with the network's own doubt that i
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import fmean
 from typing import NamedTuple
 
 from murmurscope.analysis.decision.finding import Doubt, Finding, Verdict
@@ -45,10 +45,10 @@ class SiteEvidence(NamedTuple):
         audibility = [1 if take.audibility is None else take.audibility for take in takes]
         weights = [max(each, LEAST_WEIGHT) for each in audibility]
         return cls(
-            murmur=fmean([logit(take.murmur_probability or 0) for take in takes], weights),
-            unclear=fmean([logit(take.unclear_probability or 0) for take in takes], weights),
+            murmur=_mean([logit(take.murmur_probability or 0) for take in takes], weights),
+            unclear=_mean([logit(take.unclear_probability or 0) for take in takes], weights),
             audibility=max(audibility),
-            masking=fmean([take.masking or 0 for take in takes], weights),
+            masking=_mean([take.masking or 0 for take in takes], weights),
         )
 
 
@@ -57,17 +57,17 @@ def patient_inputs(sites: Sequence[SiteEvidence]) -> dict[str, float]:
     murmur, unclear, audibility, _ = zip(*sites, strict=True)
     return {
         "murmur_highest": max(murmur),
-        "murmur_mean": fmean(murmur),
-        "murmur_weighted": fmean(murmur, [max(each, LEAST_WEIGHT) for each in audibility]),
+        "murmur_mean": _mean(murmur),
+        "murmur_weighted": _mean(murmur, [max(each, LEAST_WEIGHT) for each in audibility]),
         "unclear_lowest": min(unclear),
-        "unclear_mean": fmean(unclear),
+        "unclear_mean": _mean(unclear),
     }
 
 
 def leeway(sites: Sequence[SiteEvidence], limits: Limits) -> float:
     """The factor, up to 1, by which poor sound lowers the patient's threshold for an all-clear."""
-    masking = fmean(site.masking for site in sites)
-    unclear = max(fmean(site.unclear for site in sites) - limits.usual_unclear_log_odds, 0)
+    masking = _mean([site.masking for site in sites])
+    unclear = max(_mean([site.unclear for site in sites]) - limits.usual_unclear_log_odds, 0)
     return math.exp(-math.log(limits.masking_factor) * masking**2 - limits.unclear_power * unclear)
 
 
@@ -145,3 +145,9 @@ def _healthy_retake(like: Finding) -> Finding:
         quality=1,
         murmur_stretch_s=None,
     )
+
+
+def _mean(values: Sequence[float], weights: Sequence[float] = ()) -> float:
+    """As `statistics.fmean`, whose import would add 2% to every start."""
+    weights = weights or [1] * len(values)
+    return math.fsum(map(operator.mul, values, weights)) / math.fsum(weights)

@@ -17,8 +17,8 @@ do not rise above the background, a softer murmur would not either.
 import numpy as np
 
 from murmurscope.analysis.features import frame_outputs
+from murmurscope.analysis.features.contour import Contour
 from murmurscope.analysis.features.frame_inference import FrameInference
-from murmurscope.analysis.features.functionals import Contour
 from murmurscope.analysis.signal.denoising import kept_and_removed
 from murmurscope.analysis.signal.spectrogram import BIN_HZ, BINS
 from murmurscope.common.arrays import Array

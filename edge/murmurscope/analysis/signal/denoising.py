@@ -123,9 +123,9 @@ def normalise(signal: Array) -> Array:
 @cache
 def _filter_matrix(rate: float, dtype: np.dtype[np.floating]) -> Array:
     """The taps as a Toeplitz matrix: BLAS is several times faster than `np.convolve`."""
-    taps = high_pass_taps(rate)
-    shifted = [np.pad(taps, (shift, BLOCK_SAMPLES - 1 - shift)) for shift in range(BLOCK_SAMPLES)]
-    return np.stack(shifted, axis=1).astype(dtype)
+    padded = np.pad(high_pass_taps(rate), BLOCK_SAMPLES - 1)
+    rows = np.lib.stride_tricks.sliding_window_view(padded, BLOCK_SAMPLES)
+    return np.ascontiguousarray(rows[:, ::-1], dtype)
 
 
 def _unit_scale(signal: Array) -> tuple[Array, float]:
