@@ -46,22 +46,27 @@ def test_no_slip_is_cleared_or_refused(data, point):
 
 
 @pytest.mark.parametrize(
-    ("chance", "windows", "verdict"),
+    ("kind", "chance", "windows", "verdict"),
     [
-        (0.6, 2, "no_murmur"),
-        (0.8, 2, "unsure"),
-        (0.1, 5, "no_murmur"),
-        (0.6, 5, "unsure"),
-        (0.99, 3, "murmur"),
-        (0.99, 30, "unsure"),
+        ("suspect", 0.6, 2, "no_murmur"),
+        ("suspect", 0.8, 2, "unsure"),
+        ("suspect", 0.1, 5, "no_murmur"),
+        ("suspect", 0.6, 5, "unsure"),
+        ("suspect", 0.99, 3, "murmur"),
+        ("suspect", 0.99, 30, "unsure"),
+        ("contrasting", 0.6, 5, "no_murmur"),
+        ("contrasting", 0.8, 5, "unsure"),
+        ("contrasting", 0.99, 3, "murmur"),
     ],
 )
-def test_a_stretch_needs_more_evidence_to_refer_in_a_longer_recording(chance, windows, verdict):
+def test_a_stretch_needs_more_evidence_to_refer_in_a_longer_recording(
+    kind, chance, windows, verdict
+):
     model = load_bundle(shipped.folder(), "tflite")
     rules = model.manifest.rules
     (clear,) = score_recording(model, [synthetic.heart(10, RATE)], RATE).windows
     thresholds = rules.operating_points["sensitive"].recording
-    stretches = [replace(clear, murmur=chance)]
-    finding = judge_recording([clear] * windows, rules, thresholds, 60, "", stretches=stretches)
+    stretches = {kind: [replace(clear, murmur=chance)]}
+    finding = judge_recording([clear] * windows, rules, thresholds, 60, "", **stretches)
     assert finding.verdict == verdict
     assert (finding.murmur_stretch_s is None) == (verdict == "no_murmur")

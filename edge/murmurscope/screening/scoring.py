@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,9 @@ class Scores:
 
     # Those that are not silent.
     windows: list[Scored] = field(default_factory=list)
-    # In a long recording: the parts of windows that may hide a murmur, each scored alone.
-    stretches: list[Scored] = field(default_factory=list)
+    # In a long recording: each window's suspect and contrasting stretches, scored alone.
+    suspect: list[Scored] = field(default_factory=list)
+    contrasting: list[Scored] = field(default_factory=list)
     source: Source = field(default_factory=Source)
     duration_s: float = 0
     # Whether a sample was NaN or too large.
@@ -74,7 +76,9 @@ def score_recording(
             scores.windows.append(best)
             if offset_s or len(samples) > LONG_S * RATE:
                 window = windows[best.measured.channel]
-                scores.stretches += _stretches(model, window, best, start_s, samples)
+                score = partial(_score_stretches, model, window, start_s, samples)
+                scores.suspect += score(best.measured.suspect_stretches)
+                scores.contrasting += score(contrasting_stretches(window.signal))
     if scores.windows:
         first_rate, counter = original or (rate, counter)
         scores.source = Source(first_rate, counter.steps(scores.windows[0].measured.channel))
@@ -82,24 +86,14 @@ def score_recording(
     return scores
 
 
-def _stretches(
-    model: Model, window: Window, whole: Scored, start_s: float, samples: Array
-) -> list[Scored]:
+def _score_stretches(
+    model: Model, window: Window, start_s: float, samples: Array, stretches: Iterable[Stretch]
+) -> Iterator[Scored]:
     """Score parts of the window alone. `samples` begin at `start_s`, before any trimming."""
-
-    def scored(stretches: Iterable[Stretch]) -> Iterator[Scored]:
-        for stretch in stretches:
-            first, last = (round((window.start_s - start_s + time) * RATE) for time in stretch)
-            if part := condition(start_s + first / RATE, samples[first:last], window.channel):
-                yield model.score(model.measure(part))
-
-    # Every window has contrasting stretches, so at any length they must meet the higher limit.
-    least = max(model.manifest.rules.limits.stretch_doubt_from)
-    contrasting = scored(contrasting_stretches(window.signal))
-    return [
-        *scored(whole.measured.suspect_stretches),
-        *(part for part in contrasting if part.murmur >= least),
-    ]
+    for stretch in stretches:
+        first, last = (round((window.start_s - start_s + time) * RATE) for time in stretch)
+        if part := condition(start_s + first / RATE, samples[first:last], window.channel):
+            yield model.score(model.measure(part))
 
 
 def _frames_by_channels(blocks: Iterable[Array]) -> Iterator[Array]:

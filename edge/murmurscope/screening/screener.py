@@ -205,5 +205,6 @@ class Screener:
             scores.duration_s,
             self.model_name,
             scores.source,
-            scores.stretches,
+            scores.suspect,
+            scores.contrasting,
         )

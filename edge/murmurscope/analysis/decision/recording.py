@@ -91,7 +91,8 @@ def judge_recording(
     duration_s: float,
     model: str,
     source: Source = UNDEGRADED,
-    stretches: Sequence[Scored] = (),
+    suspect: Sequence[Scored] = (),
+    contrasting: Sequence[Scored] = (),
 ) -> Finding:
     """The finding for one recording, from its windows and any stretches that were scored alone.
 
@@ -100,7 +101,10 @@ def judge_recording(
     """
     gate, limits = rules.gate, rules.limits
     finding = _judge_windows(windows, rules, thresholds, duration_s, model, source)
-    parts = [*stretches, *windows] if len(windows) > 1 else stretches
+    # Every window has contrasting stretches, so at any length they must meet the higher limit.
+    parts = [*suspect, *(p for p in contrasting if p.murmur >= max(limits.stretch_doubt_from))]
+    if len(windows) > 1:
+        parts += windows
     hearts = [p for p in parts if p.is_heart(gate) and p.measured.usable_s >= gate.min_seconds]
     worst = max(hearts, key=lambda part: part.murmur, default=None)
     sound_s = sum(window.measured.seconds for window in windows)
