@@ -14,7 +14,10 @@ from scripts.commands import run
 from scripts.package import DIST, ENVIRONMENT
 
 # What the service loads besides, and `replay` does not.
-DEVICE_IMPORTS = "import gpiozero, jinja2, luma.oled.device, murmurscope.device.service"
+DEVICE_IMPORTS = (
+    "import gpiozero, jinja2, luma.oled.device, "
+    "murmurscope.device.service, murmurscope.device.exam.machine"
+)
 
 
 def main() -> None:

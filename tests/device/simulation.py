@@ -26,6 +26,7 @@ from murmurscope.device.feeds import microphone as microphone_feed
 from murmurscope.device.panel import button, button_pin, controls, signals
 from murmurscope.device.panel.console import Console
 from murmurscope.records.store import ExamStore
+from murmurscope.screening.screener import Screener
 from tests.analysis.decision.takes import CLEAR, CLOSE, PLAIN, refused, simple_weighing, take
 from tests.device.board import BUTTON_PIN
 
@@ -155,8 +156,8 @@ class Simulation:
         self.configure()
         monkeypatch.setenv("RUNTIME_DIRECTORY", str(self.runtime))
         monkeypatch.setenv("NOTIFY_SOCKET", str(self.runtime / "nobody"))
-        monkeypatch.setattr(service.Screener, "load", lambda *_, **__: self._load())
-        monkeypatch.setattr(service, "check_screener", lambda _: None)
+        monkeypatch.setattr(Screener, "load", lambda *_, **__: self._load())
+        monkeypatch.setattr("murmurscope.device.screener.check_screener", lambda _: None)
         update = Console.update
 
         def watch(console, view):

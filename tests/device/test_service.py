@@ -11,7 +11,7 @@ import pytest
 from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.audio.live.microphone import STALLED, Microphone
 from murmurscope.cli import main
-from murmurscope.device import service, systemd
+from murmurscope.device import systemd
 from murmurscope.device.clear import clear, remember_config
 from murmurscope.device.exam.view import State
 from murmurscope.device.fault_log import FaultLog
@@ -64,7 +64,7 @@ def test_a_model_that_clears_a_loud_murmur_screens_nobody(device, monkeypatch):
         verdict = Verdict.RETRY if is_noise else Verdict.NO_MURMUR
         return Finding(verdict=verdict, duration_s=8, model="swapped")
 
-    monkeypatch.setattr(service, "check_screener", check_screener)
+    monkeypatch.setattr("murmurscope.device.screener.check_screener", check_screener)
     device.screener.screen = clear_any_heart
 
     def operator():
@@ -165,11 +165,11 @@ def test_clear_puts_out_the_leds_even_if_the_oled_fails(board, tmp_path, capsys)
     assert board.dark and "OLED could not be cleared" in capsys.readouterr().err
 
 
-def test_neither_clearing_nor_capture_needs_numpy():
+def test_clearing_capture_and_the_lamp_test_do_not_wait_for_numpy():
     code = (
         "import sys; sys.modules['numpy'] = None; "
         "import murmurscope.cli.run, murmurscope.device.panel.screens, "
-        "murmurscope.audio.live.capture"
+        "murmurscope.audio.live.capture, murmurscope.device.service"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

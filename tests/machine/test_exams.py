@@ -21,6 +21,7 @@ def logged_at(machine, pattern):
 
 
 def test_it_boots_to_ready_with_no_fault_and_no_network(machine, stethoscope, report):
+    busy_s = int(stethoscope.service("CPUUsageNSec")) / 1e9
     assert "FAULT" not in machine.log()
     assert machine.run("systemctl --failed --no-legend") == ""
     assert machine.run("ls /sys/class/net").split() == ["lo"]
@@ -33,7 +34,8 @@ def test_it_boots_to_ready_with_no_fault_and_no_network(machine, stethoscope, re
     alone = logged_at(machine, NEW_PATIENT) - logged_at(machine, "Starting murmurscope.service")
     report(
         f"{machine.speed}, {MEMORY_MB} MB: ready {ready:.1f} s after the kernel's start, "
-        f"{ready - started:.1f} s after the service's, and {alone:.1f} s after its restart"
+        f"{ready - started:.1f} s after the service's ({busy_s:.1f} s of its own processor time), "
+        f"and {alone:.1f} s after its restart"
     )
 
 

@@ -1,30 +1,34 @@
-"""The screening service: build the device from its settings, test it, and run exams."""
+"""The screening service: build the device from its settings, test it, and run exams.
+
+Nothing imported at the top may need NumPy. It is most of the start's work, and so is loaded while
+the LEDs are lit and the microphone settles.
+"""
+
+from __future__ import annotations
 
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from murmurscope.audio.live.microphone import Microphone
 from murmurscope.device.clear import remember_config, runtime_file
-from murmurscope.device.exam import notices
-from murmurscope.device.exam.machine import Machine
 from murmurscope.device.exam.ports import Feed
-from murmurscope.device.exam.results import LastResult
-from murmurscope.device.exam.view import Notice, State, View
+from murmurscope.device.exam.view import LastResult, Notice, State, View
 from murmurscope.device.fault_log import keep_faults
-from murmurscope.device.feeds.microphone import MicrophoneFeed
 from murmurscope.device.idle_tasks import IdleTasks, NewSettings
 from murmurscope.device.panel.controls import Controls, PowerOff, Stop
-from murmurscope.device.saver import Saver
 from murmurscope.device.settings.reading import find_config, load_config, salvage_config
 from murmurscope.device.settings.schema import Config
 from murmurscope.device.sound import open_microphone
 from murmurscope.device.systemd import Notifier
 from murmurscope.errors import ConfigError, MurmurscopeError
-from murmurscope.screening.model_check import check_screener
-from murmurscope.screening.screener import Screener
+from murmurscope.i18n.markers import N_
+
+if TYPE_CHECKING:
+    from murmurscope.screening.screener import Screener
 
 log = logging.getLogger(__name__)
 
@@ -35,20 +39,19 @@ RECHECK_S = 3.0
 # How long the system may take to begin shutting down before that counts as a fault.
 POWER_OFF_PATIENCE_S = 60.0
 
+STILL_ON = Notice(
+    N_("Cannot switch off"),
+    N_("Get the technician"),
+    N_("The system did not shut down. Run the installer again."),
+)
 
-def load_screener(config: Config) -> Screener:
-    """Load the configured model, and raise if it fails its self-test."""
-    model = config.model
-    screener = Screener.load(
-        model.folder, backend=model.backend, operating_point=model.operating_point
-    )
-    if config.exam.seconds < screener.min_seconds:
-        raise ConfigError(
-            f"[exam] seconds is {config.exam.seconds:g}, and this model needs at least "
-            f"{screener.min_seconds:g}. Raise it."
-        )
-    check_screener(screener)
-    return screener
+
+def config_fault(error: Exception) -> Notice:
+    return Notice(N_("Wrong settings"), N_("Fix device.toml"), str(error))
+
+
+def model_fault(error: Exception) -> Notice:
+    return Notice(N_("Model failed"), N_("Get the technician"), str(error))
 
 
 class Service:
@@ -131,6 +134,11 @@ class Service:
         if isinstance(outcome, Notice):
             self._await_repair(outcome, config, controls)
             return None
+
+        from murmurscope.device.exam.machine import Machine
+        from murmurscope.device.feeds.microphone import MicrophoneFeed
+        from murmurscope.device.saver import Saver
+
         watched = controls.has_display and not self._fast
         if watched:
             controls.pause(LAMP_TEST_S - (time.monotonic() - started))
@@ -158,12 +166,14 @@ class Service:
                 raise ConfigError(f"{self._path} has changed; reading it again.")
             # Only with valid settings: on wrong pins, the clear LED might light alone.
             lamp_test()
+            from murmurscope.device.screener import load_screener
+
             return load_screener(config)
         except ConfigError as error:
-            return notices.config_fault(error)
+            return config_fault(error)
         # A runtime that fails to load can raise anything, and must still be shown as a fault.
         except Exception as error:
-            return notices.model_fault(error)
+            return model_fault(error)
 
     def _await_repair(self, fault: Notice, config: Config, controls: Controls) -> None:
         if self._attended:
@@ -188,6 +198,6 @@ class Service:
                 request.unlink(missing_ok=True)
             except OSError as error:
                 log.warning("%s", error)
-            controls.show(View(State.FAULT, notices.STILL_ON))
+            controls.show(View(State.FAULT, STILL_ON))
             controls.pause(RECHECK_S)
         return None

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.audio.recording import Recording
 from murmurscope.device.exam.machine import Machine
-from murmurscope.device.exam.results import LastResult
-from murmurscope.device.exam.view import State, View
+from murmurscope.device.exam.view import LastResult, State, View
 from murmurscope.device.feeds.clips import Clip, ClipFeed
 from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.records.exam import Exam

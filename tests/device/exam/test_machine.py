@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from murmurscope.analysis.decision.finding import Problem, Verdict
-from murmurscope.device import saver
+from murmurscope.device import saver, service
 from murmurscope.device.exam import machine, notices, results
 from murmurscope.device.exam.view import Saving, State
 from murmurscope.records.store import ExamStore
@@ -182,7 +182,7 @@ def test_a_longer_press_asks_for_a_shutdown_and_says_if_none_comes(device):
         assert (device.view.state, device.board.lit) == (State.POWER_OFF, "RU")
         assert (device.runtime / "poweroff").exists()
         yield device.reaches(State.FAULT)
-        assert device.view.notice == notices.STILL_ON
+        assert device.view.notice == service.STILL_ON
         assert not (device.runtime / "poweroff").exists()
         yield device.reaches(State.READY)
 

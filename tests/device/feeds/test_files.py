@@ -160,7 +160,7 @@ def test_a_retake_is_the_rest_of_the_file_if_5_s_are_left(
 def test_a_faint_murmur_is_checked_though_other_sites_have_no_file(replay, tmp_path, monkeypatch):
     screener = ScriptedScreener()
     screener.script.extend([FAINT, PLAIN])
-    monkeypatch.setattr("murmurscope.device.service.load_screener", lambda _: screener)
+    monkeypatch.setattr("murmurscope.device.screener.load_screener", lambda _: screener)
     (config := tmp_path / "device.toml").write_text(f"{UNWIRED}[records]\nfolder = 'records'")
     soundfile.write(tmp_path / "1_MV.wav", synthetic.heart(20, 4000), 4000)
     replay(tmp_path / "1_MV.wav", "--retakes", "--config", config)

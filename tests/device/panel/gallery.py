@@ -7,6 +7,7 @@ import numpy as np
 
 from docs.pictures.draw_screens import views
 from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.device import service
 from murmurscope.device.card.notices import UPGRADING
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.view import Notice, Offer, Saving, State, View
@@ -31,7 +32,7 @@ PROMPTS += [notices.ABANDONED, notices.HOLDING, notices.NOTHING_TO_RECALL]
 CAUSES = [*DOUBTS, notices.RATES_DIFFER, notices.CUT_SHORT, notices.UNFINISHED]
 CAUSES += [Notice(*pair, "") for pair in notices.UNSURE_EXAMS.values()]
 FAULTS = [Notice(*pair, "") for pair in MICROPHONE_FAULTS.values()]
-FAULTS += [notices.STILL_ON, notices.config_fault(OSError()), notices.model_fault(OSError())]
+FAULTS += [service.STILL_ON, service.config_fault(OSError()), service.model_fault(OSError())]
 FAULTS += [notices.software_fault(OSError())]
 WARNINGS = [{"broken": (part,)} for part in words.BROKEN_PARTS]
 WARNINGS += [{"low_power": True}, {"broken": ("LEDs", "button")}]

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from murmurscope.device.service import load_screener
+from murmurscope.device.screener import load_screener
 from murmurscope.device.settings.reading import load_config
 from murmurscope.device.stick import state, trial, update
 from tests.device.stick.programme import NOTHING_WIRED, put_bundle, takes_on

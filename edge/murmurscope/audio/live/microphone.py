@@ -1,4 +1,9 @@
-"""A microphone that reconnects by itself: this starts, monitors and restarts its process."""
+"""A microphone that reconnects by itself: this starts, monitors and restarts its process.
+
+NumPy is imported only with the first block, so that the service can open the microphone sooner.
+"""
+
+from __future__ import annotations
 
 import json
 import time
@@ -6,16 +11,16 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Protocol
-
-import numpy as np
+from typing import TYPE_CHECKING, Protocol
 
 from murmurscope.audio.live import capture
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.process import OPEN_TIMEOUT_S, Child, Packet
-from murmurscope.audio.take import DROPPED, Block, Take
 from murmurscope.errors import HardwareError
 from murmurscope.i18n.markers import N_
+
+if TYPE_CHECKING:
+    from murmurscope.audio.take import Block, Take
 
 # With no data for this long, the stream counts as stalled.
 STALL_S = 3.0
@@ -156,11 +161,18 @@ class Microphone:
                 message = f'{self.name} has no right channel. Choose "auto" or "left".'
                 self._fail(MicrophoneFault(Trouble.MISSING, message))
         else:
-            samples = np.frombuffer(payload, np.float32).reshape(-1, self._channels)
-            if self._channel is not None:
-                samples = samples[:, [self._channel]]
-            return self._accept(Block(samples, self.rate, moment, kind is Packet.AUDIO_AFTER_GAP))
+            return self._accept(self._block(payload, moment, kind is Packet.AUDIO_AFTER_GAP))
         return None
+
+    def _block(self, payload: bytes, captured_at: float, after_gap: bool) -> Block:
+        import numpy as np
+
+        from murmurscope.audio.take import Block
+
+        samples = np.frombuffer(payload, np.float32).reshape(-1, self._channels)
+        if self._channel is not None:
+            samples = samples[:, [self._channel]]
+        return Block(samples, self.rate, captured_at, after_gap)
 
     def _accept(self, block: Block) -> Block | None:
         self._deadline = time.monotonic() + STALL_S
@@ -203,6 +215,8 @@ def record(
     microphone: Microphone, seconds: float, on_block: Callable[[Take], None] | None = None
 ) -> Take:
     """Record one whole take. Raises HardwareError if the microphone fails or drops samples."""
+    from murmurscope.audio.take import DROPPED, Take
+
     take = Take()
     while not take.lasts(seconds):
         block = microphone.poll(1.0)

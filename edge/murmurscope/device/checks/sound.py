@@ -16,7 +16,7 @@ from murmurscope.audio.live.microphone import SILENT, Microphone, list_devices, 
 from murmurscope.audio.take import RATE
 from murmurscope.common.arrays import Array
 from murmurscope.device.checks.result import Check, Status, describe_audibility
-from murmurscope.device.service import load_screener
+from murmurscope.device.screener import load_screener
 from murmurscope.device.settings.schema import Config
 from murmurscope.errors import HardwareError, MurmurscopeError
 from murmurscope.playback.choices import Tone

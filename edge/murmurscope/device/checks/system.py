@@ -9,7 +9,7 @@ from murmurscope.device import power
 from murmurscope.device.checks.boot import boot_settings
 from murmurscope.device.checks.result import Check, Status
 from murmurscope.device.fault_log import FaultLog
-from murmurscope.device.service import load_screener
+from murmurscope.device.screener import load_screener
 from murmurscope.device.settings.reading import load_config
 from murmurscope.device.settings.schema import Config
 from murmurscope.records.clock import clock_is_trusted

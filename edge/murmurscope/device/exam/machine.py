@@ -21,9 +21,9 @@ from murmurscope.device.exam.inputs import Inputs
 from murmurscope.device.exam.ports import Controls, EndOfFileError, Feed, Gesture, Saver
 from murmurscope.device.exam.progress import ExamProgress
 from murmurscope.device.exam.recorder import TakeRecorder, TakeResult
-from murmurscope.device.exam.results import LastResult, Results
+from murmurscope.device.exam.results import Results
 from murmurscope.device.exam.trace import trace
-from murmurscope.device.exam.view import Notice, Offer, State, View
+from murmurscope.device.exam.view import LastResult, Notice, Offer, State, View
 from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.errors import AudioError
 from murmurscope.records.exam import Exam

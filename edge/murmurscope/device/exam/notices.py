@@ -70,11 +70,6 @@ NOTHING_TO_RECALL = Notice(N_("No result yet"), "", N_("There is no earlier resu
 HOLDING = Notice(
     N_("Switch off?"), N_("Hold for 6 s"), N_("Keep holding the button to switch off.")
 )
-STILL_ON = Notice(
-    N_("Cannot switch off"),
-    N_("Get the technician"),
-    N_("The system did not shut down. Run the installer again."),
-)
 
 
 def complaint(finding: Finding | None, *, misplaced: bool = False) -> Notice | None:
@@ -124,14 +119,6 @@ def given_up(site: str, last: Notice) -> Notice:
 
 def unreadable(error: Exception) -> Notice:
     return Notice(N_("Unreadable sound"), N_("Check the file"), str(error))
-
-
-def config_fault(error: Exception) -> Notice:
-    return Notice(N_("Wrong settings"), N_("Fix device.toml"), str(error))
-
-
-def model_fault(error: Exception) -> Notice:
-    return Notice(N_("Model failed"), N_("Get the technician"), str(error))
 
 
 def software_fault(error: Exception) -> Notice:

@@ -13,12 +13,11 @@ from typing import NamedTuple
 from murmurscope.analysis.decision.finding import Cause, Finding, Strength, Verdict
 from murmurscope.analysis.decision.patient import Takes
 from murmurscope.audio.recording import Recording
+from murmurscope.device.exam.view import MAX_ATTEMPTS
 from murmurscope.records.exam import Exam, SiteRecord
 from murmurscope.screening.early_stop import REFERRAL_SOUND_S
 from murmurscope.screening.screener import Screener
 
-# At one visit to a site, to get a take with a heart in it.
-MAX_ATTEMPTS = 3
 # In a whole exam. More would try a child's patience, and invite testing until the answer pleases.
 MAX_CHECKS = 2
 

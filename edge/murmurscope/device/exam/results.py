@@ -2,14 +2,14 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.inputs import PRESS_GUARD_S, Inputs
 from murmurscope.device.exam.ports import Controls, Feed, Saver
 from murmurscope.device.exam.progress import ExamProgress
-from murmurscope.device.exam.view import Notice, Saving, State, View
+from murmurscope.device.exam.view import LastResult, Notice, Saving, State, View
 from murmurscope.records.exam import Exam
 
 # An all-clear must not still be lit for the next patient. A dead microphone cannot notice them, so
@@ -19,14 +19,6 @@ ALL_CLEAR_WITH_FAULT_S = 10.0
 ALL_CLEAR_WITH_NO_BUTTON_S = 20.0
 # Long enough for the LEDs to blink any number of four digits twice.
 RECALL_S = 70.0
-
-
-@dataclass
-class LastResult:
-    """Kept outside the `Machine`, which is built again whenever the settings change."""
-
-    view: View | None = None
-    at: float | None = None
 
 
 class Results:

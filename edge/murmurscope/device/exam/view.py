@@ -5,6 +5,9 @@ from enum import Enum, auto
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
 
+# At one visit to a site, to get a take with a heart in it.
+MAX_ATTEMPTS = 3
+
 
 class State(Enum):
     SELF_TEST = auto()
@@ -95,3 +98,11 @@ class View:
     @property
     def warns(self) -> bool:
         return bool(self.broken) or self.low_power
+
+
+@dataclass
+class LastResult:
+    """Kept outside the `Machine`, which is built again whenever the settings change."""
+
+    view: View | None = None
+    at: float | None = None

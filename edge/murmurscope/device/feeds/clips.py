@@ -10,7 +10,8 @@ from murmurscope.audio.live.capture import BLOCK_S
 from murmurscope.audio.recording import Recording
 from murmurscope.audio.take import Block
 from murmurscope.device.exam.ports import Cue, EndOfFileError
-from murmurscope.device.exam.progress import MAX_ATTEMPTS, MAX_CHECKS
+from murmurscope.device.exam.progress import MAX_CHECKS
+from murmurscope.device.exam.view import MAX_ATTEMPTS
 
 # When a replay runs in real time, a prompt and a result show for this long.
 PROMPT_S = 2.0

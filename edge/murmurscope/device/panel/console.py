@@ -4,8 +4,7 @@ import sys
 from contextlib import suppress
 
 from murmurscope.analysis.decision.finding import DISCLAIMER, Strength, Verdict
-from murmurscope.device.exam.progress import MAX_ATTEMPTS
-from murmurscope.device.exam.view import Notice, Saving, State, Stick, View
+from murmurscope.device.exam.view import MAX_ATTEMPTS, Notice, Saving, State, Stick, View
 from murmurscope.device.panel import words
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_

@@ -24,7 +24,7 @@ def try_out(config_path: Path) -> None:
 
 
 def _main(config_path: Path) -> int:
-    from murmurscope.device.service import load_screener
+    from murmurscope.device.screener import load_screener
     from murmurscope.device.settings.reading import load_config
 
     try:
