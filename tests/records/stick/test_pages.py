@@ -58,6 +58,14 @@ def test_refresh_rebuilds_every_page_with_no_device_and_no_secret(device, stick)
     assert {re.search(r'lang="(\w+)"', p.read_text())[1] for p in stick.rglob("*.html")} == {"fr"}
 
 
+def test_refresh_tells_a_stick_with_no_exam_from_one_with_nobody_to_refer(device, stick, capsys):
+    command("stick", "refresh", stick)
+    assert "holds no exam yet" in capsys.readouterr().err
+    device.sync(stick)
+    command("stick", "refresh", stick)
+    assert "holds no exam" not in capsys.readouterr().err
+
+
 def test_refresh_writes_nothing_in_another_folder(tmp_path, capsys):
     command("stick", "refresh", tmp_path, status=1)
     assert "top folder of the stick" in capsys.readouterr().err

@@ -13,6 +13,8 @@ from murmurscope.records.stick.pages import Pages, damage_notes, index_language
 from murmurscope.records.stick.secret import UntrustedError, read_key
 from murmurscope.report.worklist import Worklist
 
+_NO_EXAMS = "This stick holds no exam yet. Plug it into a paired device, or run `stick sync`."
+
 
 def refresh(folder: Path, language_code: str | None = None) -> tuple[Worklist, list[str]]:
     """The new worklist, and its warnings. The language stays as it is, unless one is given."""
@@ -33,4 +35,5 @@ def refresh(folder: Path, language_code: str | None = None) -> tuple[Worklist, l
         with suppress(UntrustedError):  # A copy that is passed on leaves the secret out.
             name = read_key(drive).name
         pages, notes = Pages(drive, name, read_limit(drive), language), damage_notes(damaged)
-        return pages.write_all(copies, notes), notes + pages.notes(copies)
+        worklist = pages.write_all(copies, notes)
+        return worklist, notes + pages.notes(copies) + ([] if copies or damaged else [_NO_EXAMS])
