@@ -48,6 +48,9 @@ class StickCheck:
             files = read_files(stick)
         spoiled = [name for name, data in self.untouched.items() if files.get(name) != data]
         assert not spoiled, f"{spoiled} spoiled {when}"
+        # Even a leftover counts: one broken cluster chain makes Linux remount the stick read-only.
+        unreadable = [name for name, data in files.items() if data is None]
+        assert not unreadable, f"{unreadable} cannot be read {when}"
         for name, data in self.typed.items():
             # exFAT cannot replace a file in one step. For that moment, a copy must stand in.
             replacing = self.file_system == "exfat" and files.get(name) is None
