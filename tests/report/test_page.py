@@ -1,5 +1,7 @@
+import gc
 import re
 import subprocess
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -26,6 +28,19 @@ MARKUP = """<img src=x onerror="document.title='run'"><script>alert(1)&amp; '><!
 @pytest.fixture
 def page(tmp_path):
     return tmp_path / "report.html"
+
+
+def test_a_rendered_report_is_freed_without_the_cycle_collector():
+    """A sync renders thousands, and a full collection is too rare for a board with 512 MB."""
+    shown = referral(Verdict.MURMUR, [Verdict.MURMUR])
+    take = weakref.ref(shown.takes[0])
+    gc.disable()
+    try:
+        render_page(shown)
+        del shown
+        assert take() is None
+    finally:
+        gc.enable()
 
 
 def test_real_recordings_are_drawn_and_played_with_no_request(browser, page, data):

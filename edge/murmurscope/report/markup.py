@@ -24,14 +24,17 @@ _PIECES_JOINED = 500
 
 def render(template: str, language: Language, **values: object) -> Iterator[str]:
     """A page in pieces, so that one of any length is never whole in memory."""
-    words = {"language": language, "_": language.gettext, "ngettext": language.ngettext}
-    stream = environment().get_template(template).stream(words | values)
+    stream = environment(language).get_template(template).stream(values)
     stream.enable_buffering(_PIECES_JOINED)
     return stream
 
 
 @cache
-def environment() -> "Environment":
+def environment(language: Language) -> "Environment":
+    """The language is a global, so that macros need not be imported `with context`.
+
+    That would tie a page's values, audio and all, into a reference cycle that outlives the page.
+    """
     # Imported here, since commands that only read a stick import this package too.
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -44,6 +47,7 @@ def environment() -> "Environment":
         lstrip_blocks=True,
         auto_reload=False,
     )
+    made.globals.update(language=language, _=language.gettext, ngettext=language.ngettext)
     made.globals.update(
         BANDS_HZ=BANDS_HZ, DISCLAIMER=DISCLAIMER, MACHINE_TRANSLATION=MACHINE_TRANSLATION
     )
