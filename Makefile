@@ -62,7 +62,7 @@ translations: $(VENV)/.all-installed ## Update the .po files from the English; r
 	$(BIN)/python -m scripts.translations update
 	$(BIN)/python -m scripts.translations cards
 
-bench: have-data $(VENV)/.all-installed ## Measure speed and memory on DATA
+bench: have-data $(VENV)/.all-installed test-packages ## Measure speed and memory on DATA
 	$(BIN)/python benchmarks/speed.py "$(DATA)"
 	$(BIN)/python -m benchmarks.device "$(DATA)/circor_originals/49853_MV.wav"
 	$(BIN)/python -m benchmarks.headphones
