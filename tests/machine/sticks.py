@@ -39,7 +39,13 @@ class Stick:
             run("mcopy", "-s", "-i", self.image, *sorted(folder.iterdir()), "::")
         elif folder:
             with _mounted_exfat(self.image, "rw") as mounted:
-                run("cp", "--recursive", "--no-target-directory", folder, mounted)
+                # In order, so that the same entries straddle two sectors in every run.
+                for path in sorted(folder.rglob("*")):
+                    copy = mounted / path.relative_to(folder)
+                    if path.is_dir():
+                        copy.mkdir()
+                    else:
+                        shutil.copyfile(path, copy)
         if partitioned:
             self.image.write_bytes(bytes(self._start) + self.image.read_bytes())
             kind = "c" if file_system == "vfat" else "7"

@@ -19,6 +19,9 @@ from tests.machine.roots import RIG, chroot, debian_root
 from tests.machine.sticks import Stick
 
 LEAST_CUTS = 150
+# So many other files push labels.csv.part's exFAT entry across two sectors, where a cut tears it.
+OTHER_FILES = 9
+LABELS_NAME_ENTRY = b"\xc1\0" + "labels.csv.part".encode("utf-16-le")
 
 
 def repairs_at_each_cut(stick, image_before, unit):
@@ -39,9 +42,15 @@ def repairs_at_each_cut(stick, image_before, unit):
 
 @pytest.mark.parametrize("file_system", ["vfat", "exfat"])
 def test_a_sync_survives_a_cut_at_any_write(machine, clinic, judge_cuts, file_system):
+    for number in range(OTHER_FILES):
+        (clinic.stick / f"0{number}.txt").write_text("Not murmurscope's")
     stick = Stick(machine, file_system, clinic.stick)
     image_before = shutil.copy(stick.image, stick.image.with_suffix(".before"))
     assert stick.sync() == "Done. Exams copied: 1."
+    if file_system == "exfat":
+        writes = read_writes(stick.write_log)
+        straddles = any(write.data.startswith(LABELS_NAME_ENTRY) for write in writes)
+        assert straddles, "labels.csv.part's name starts no sector. Change OTHER_FILES."
     unit = machine.run("systemctl cat murmurscope-stick@.service")
     with machine.paused():
         stick.check_file_system()

@@ -140,6 +140,9 @@ def read_files(folder):
             try:
                 with open(path, "rb", buffering=0) as file:  # noqa: PTH123
                     content = file.read()
+            except FileNotFoundError:
+                # An exFAT entry torn between two sectors is listed, but names no file.
+                continue
             except OSError:
                 content = None
             files[path.removeprefix(f"{folder}/")] = content
