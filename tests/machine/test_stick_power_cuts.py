@@ -19,8 +19,9 @@ from tests.machine.roots import RIG, chroot, debian_root
 from tests.machine.sticks import Stick
 
 LEAST_CUTS = 150
-# So many other files push labels.csv.part's exFAT entry across two sectors, where a cut tears it.
+# Just enough files to push labels.csv.part's exFAT entry across two sectors, where a cut tears it.
 OTHER_FILES = 9
+# 0xC1 is the type of exFAT's File Name entry.
 LABELS_NAME_ENTRY = b"\xc1\0" + "labels.csv.part".encode("utf-16-le")
 
 
