@@ -15,9 +15,10 @@ from murmurscope.device import systemd
 from murmurscope.device.clear import clear, remember_config
 from murmurscope.device.exam.view import State
 from murmurscope.device.fault_log import FaultLog
+from murmurscope.device.panel.signals import REOPEN_S
 from murmurscope.errors import BundleError
 from murmurscope.screening.model_check import check_screener
-from tests.device.simulation import ScriptedScreener
+from tests.device.simulation import HEART, HISS, ScriptedScreener
 
 
 @pytest.mark.parametrize(
@@ -127,6 +128,26 @@ def test_with_no_gpio_the_console_carries_the_exam(device, monkeypatch, capsys, 
     assert "NO MURMUR HEARD" in capsys.readouterr().out
     assert set(device.view.broken) == {"button", "LEDs", "buzzer"}
     assert caplog.text.count("FAULT in the LEDs") == 1
+
+
+@pytest.mark.parametrize(("sound", "state"), [(HISS, State.READY), (HEART, State.LIFT)])
+def test_pins_that_come_late_bring_the_button_back(device, pins, monkeypatch, sound, state):
+    monkeypatch.setattr(gpiozero.Device, "pin_factory", None)
+    monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "absent")
+    device.wire.sound = sound
+
+    def operator():
+        yield device.reaches(state)
+        assert "button" in device.view.broken and not device.view.has_button
+        gpiozero.Device.pin_factory = pins
+        yield REOPEN_S + 1
+        device.wire.sound = HEART
+        yield 10
+        assert device.view.state is State.READY
+        assert device.view.has_button and not device.view.broken
+        yield from device.start_take()
+
+    device.run(operator())
 
 
 def test_at_a_terminal_wrong_settings_end_the_command(board, tmp_path, capsys, monkeypatch):

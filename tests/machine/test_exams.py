@@ -78,6 +78,18 @@ def test_a_microphone_that_vanishes_in_a_take_is_a_fault_until_it_returns(machin
     assert stethoscope.service("MainPID") == process
 
 
+def test_pins_that_udev_hands_over_late_are_all_taken_up(machine, stethoscope):
+    machine.run("chmod 600 /dev/gpiochip*; systemctl restart murmurscope")
+    machine.wait_for("Waiting for a heart")
+    machine.run("udevadm trigger --subsystem-match=gpio --action=add")
+    machine.wait_for("Press the button")
+    machine.wait_until(stethoscope.lit, "an LED to blink")
+    stethoscope.press()
+    machine.wait_for(r"Recording\. Hold still")
+    stethoscope.hold(2.5)
+    stethoscope.wait_until_ready()
+
+
 def test_a_hung_service_is_killed_and_cleared_and_starts_again(machine, stethoscope):
     # The prompt blinks. Freeze the service at a moment when an LED is lit.
     process = stethoscope.service("MainPID")

@@ -152,7 +152,7 @@ class Service:
             feed = ClipFeed(clips, config.exam.seconds, real_time=watched, retakes=self._retakes)
         else:
             controls.before_beeps = microphone.hush
-            feed = MicrophoneFeed(microphone, outcome, has_button=controls.has_button)
+            feed = MicrophoneFeed(microphone, outcome, controls)
         with closing(feed), closing(Saver(config.records, controls)) as saver:
             machine = Machine(config.exam, outcome, feed, controls, saver, self._last_result)
             machine.run()

@@ -342,7 +342,6 @@ class Machine:
             site_count=len(self._exam.sites),
             attempt=self._exam.attempt,
             checking=self._exam.checking,
-            has_button=self._controls.has_button,
             exam_begun=self._exam.started or state is State.RECORDING,
             **details,
         )

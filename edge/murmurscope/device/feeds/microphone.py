@@ -5,7 +5,7 @@ import time
 
 from murmurscope.audio.live.microphone import Microphone, MicrophoneFault, Trouble
 from murmurscope.audio.take import RATE, Block, Take
-from murmurscope.device.exam.ports import HEART_CHECK_S, HEART_WINDOW_S, Cue
+from murmurscope.device.exam.ports import HEART_CHECK_S, HEART_WINDOW_S, Controls, Cue
 from murmurscope.device.exam.view import Notice
 from murmurscope.i18n.markers import N_
 from murmurscope.screening.screener import Screener
@@ -36,12 +36,12 @@ class MicrophoneFeed:
     real_time = True
     further_site = None
 
-    def __init__(self, microphone: Microphone, screener: Screener, *, has_button: bool) -> None:
+    def __init__(self, microphone: Microphone, screener: Screener, controls: Controls) -> None:
         self.warm = False
-        self.must_lift = False
         self._microphone = microphone
         self._screener = screener
-        self._has_button = has_button
+        self._controls = controls
+        self._lifted = True
         self._take_from: float | None = None
         self._headphones_error: str | None = None
         self._restart_heart_search()
@@ -51,6 +51,11 @@ class MicrophoneFeed:
         self._check_at_s = HEART_WINDOW_S
         self._misses = 0
         self._hears_heart = False
+
+    @property
+    def must_lift(self) -> bool:
+        # With no button, one site, held still, would otherwise be recorded as all four.
+        return not (self._lifted or self._controls.has_button)
 
     @property
     def fault(self) -> Notice | None:
@@ -70,7 +75,7 @@ class MicrophoneFeed:
             # A block from before the press may still have been on its way.
             assert block.captured_at is not None
             return block if block.captured_at - block.seconds >= self._take_from else None
-        if not self._has_button:
+        if not self._controls.has_button:
             self._search_for_heart(block)
         return None
 
@@ -90,10 +95,10 @@ class MicrophoneFeed:
         self._hears_heart = rate is not None
         self._misses = 0 if self._hears_heart else self._misses + 1
         if self._misses >= LIFTED_CHECKS:
-            self.must_lift = False
+            self._lifted = True
 
     def wants_take(self, pressed: bool) -> bool:
-        return pressed if self._has_button else self._hears_heart and not self.must_lift
+        return pressed if self._controls.has_button else self._hears_heart and self._lifted
 
     dismisses_result = wants_take
 
@@ -109,8 +114,7 @@ class MicrophoneFeed:
         self._restart_heart_search()
 
     def expect_move(self) -> None:
-        # Otherwise one site, held still, would be recorded as all four.
-        self.must_lift = not self._has_button
+        self._lifted = False
 
     def follow(self, channel: int) -> None:
         self._microphone.follow(channel)

@@ -11,7 +11,7 @@ from murmurscope.device.exam.view import State, View
 from murmurscope.device.panel.button import Button
 from murmurscope.device.panel.console import Console
 from murmurscope.device.panel.outputs import Panel, wired_outputs
-from murmurscope.device.panel.signals import BEAT_S
+from murmurscope.device.panel.signals import BEAT_S, REOPEN_S
 from murmurscope.device.power import PowerWatch
 from murmurscope.device.settings.schema import Config
 from murmurscope.device.systemd import Notifier, stdout_is_journal
@@ -62,11 +62,21 @@ class Controls:
         self._power = PowerWatch()
         self._view: View | None = None
         self._button: Button | None = None
-        if config.button.enabled and config.button.pin is not None:
-            try:
-                self._button = Button(config.button.pin)
-            except HardwareError as error:
-                self.panel.report("button", f"{error} Recordings start when a heart is heard.")
+        self._button_pin = config.button.pin if config.button.enabled else None
+        self._reopen_at = 0.0
+        self._open_button()
+
+    def _open_button(self) -> None:
+        """Tried until it works: at boot, udev may not yet have given the pins to the gpio group."""
+        if self._button or self._button_pin is None or time.monotonic() < self._reopen_at:
+            return
+        try:
+            self._button = Button(self._button_pin)
+        except HardwareError as error:
+            self._reopen_at = time.monotonic() + REOPEN_S
+            self.panel.report("button", f"{error} Recordings start when a heart is heard.")
+        else:
+            self.panel.report("button", None)
 
     @property
     def has_button(self) -> bool:
@@ -94,7 +104,13 @@ class Controls:
         if view := self._view:
             if view.between_exams:
                 view = self._upkeep.poll() or view
-            self.panel.show(replace(view, device_id=self.device_id, low_power=self._power.low))
+            view = replace(
+                view,
+                device_id=self.device_id,
+                has_button=self.has_button,
+                low_power=self._power.low,
+            )
+            self.panel.show(view)
 
     def poll(self) -> Gesture | None:
         """One tick's work. Raises Stop or PowerOff, which end any state."""
@@ -102,6 +118,7 @@ class Controls:
             raise Stop
         self._notifier.alive()
         self._power.poll()
+        self._open_button()
         self._refresh()
         gesture = self._button.poll() if self._button else None
         if gesture is Gesture.POWER_OFF:
