@@ -39,6 +39,16 @@ def test_it_boots_to_ready_with_no_fault_and_no_network(machine, stethoscope, re
     )
 
 
+def test_it_gets_most_of_a_processor_that_another_service_wants(machine, stethoscope):
+    machine.run("systemd-run --unit=rival sh -c 'while :; do :; done'")
+    machine.run("systemctl restart murmurscope")
+    stethoscope.wait_until_ready()
+    scheduled = machine.run(f"cat /proc/{stethoscope.service('MainPID')}/schedstat")
+    machine.run("systemctl stop rival")
+    running_ns, waiting_ns, _ = map(int, scheduled.split())
+    assert waiting_ns < running_ns
+
+
 @pytest.mark.parametrize(
     ("verdict", "words", "led"),
     [(Verdict.MURMUR, "REFER", "refer"), (Verdict.NO_MURMUR, "NO MURMUR HEARD", "clear")],
