@@ -122,7 +122,7 @@ class Service:
         with closing(open_microphone(config)) as microphone:
             with suppress(ConfigError):  # The self-test reports wrong settings.
                 load_config(self._path)
-                microphone.start()
+                microphone.start(early=True)
             yield microphone
 
     def _boot(

@@ -61,6 +61,18 @@ def test_a_missing_microphone_is_looked_for_at_a_gentle_pace(wire, clock):
     assert 8 <= wire.starts == wire.kills <= 11
 
 
+@pytest.mark.parametrize(("arrives", "trouble"), [(True, None), (False, Trouble.MISSING)])
+def test_an_early_start_that_finds_no_card_is_repeated_at_once(wire, clock, arrives, trouble):
+    wire.plugged = False
+    source = Microphone()
+    source.start(early=True)
+    source.poll(0.2)
+    assert source.fault is None
+    wire.plugged = arrives
+    assert listen(source, clock, microphone.RETRY_S / 2) is trouble
+    assert wire.starts == 2
+
+
 @pytest.mark.parametrize(
     ("trouble", "message"),
     [

@@ -98,6 +98,7 @@ class Microphone:
         self.fault: MicrophoneFault | None = None
         self._wanted = wanted
         self._capture: _Capture | None = None
+        self._early = False
         self._deadline = 0.0  # for the next packet while capturing, else for the next start
         self.rate = self._channels = 0
         # How much sound has come since it was opened, and how much of the latest was constant.
@@ -125,8 +126,12 @@ class Microphone:
         if self._headphones:
             self._headphones.hush(seconds)
 
-    def start(self) -> None:
-        """Begin opening it, without waiting. `poll` does this too, whenever it is not running."""
+    def start(self, *, early: bool = False) -> None:
+        """Begin opening it, without waiting. `poll` does this too, whenever it is not running.
+
+        An `early` start may come before the card is there. If it fails, the next follows at once.
+        """
+        self._early = early
         tap = self._headphones.fileno() if self._headphones else None
         self._capture = _Capture("record", self._wanted, tap)
         self._deadline = time.monotonic() + OPEN_TIMEOUT_S
@@ -151,7 +156,10 @@ class Microphone:
                 self._fail(STALLED)
             return None
         kind, moment, payload = packet
-        if kind is Packet.ERROR:
+        if kind is Packet.ERROR and self._early:
+            self._stop()
+            self.start()
+        elif kind is Packet.ERROR:
             self._fail(MicrophoneFault(Trouble.MISSING, payload.decode()))
         elif kind is Packet.OPENED:
             opened = json.loads(payload)
