@@ -90,6 +90,7 @@ def test_a_microphone_that_vanishes_in_a_take_is_a_fault_until_it_returns(machin
 
 def test_pins_that_udev_hands_over_late_are_all_taken_up(machine, stethoscope):
     machine.run("chmod 600 /dev/gpiochip*; systemctl restart murmurscope")
+    machine.wait_for("FAULT in the button: .*no /dev/gpiochip can be opened")
     machine.wait_for("Waiting for a heart")
     machine.run("udevadm trigger --subsystem-match=gpio --action=add")
     machine.wait_for("Press the button")

@@ -1,6 +1,7 @@
 """gpiozero's real lgpio factory, over a stand-in for lgpio 0.2.2 and the kernel's list of chips."""
 
 import sys
+import warnings
 from contextlib import closing, suppress
 
 import gpiozero
@@ -115,6 +116,25 @@ def test_without_the_headers_chip_no_other_is_driven_or_left_open(pi, chips, cau
     with pytest.raises(HardwareError, match=cause):
         open_pin("DigitalOutputDevice", 17)
     assert not lgpio.modes and not lgpio.open
+
+
+def test_a_librarys_unrelated_warning_is_not_given_as_the_cause(pi):
+    lgpio = pi(PI_5, {})
+    opens = lgpio.gpiochip_open
+
+    def warn_and_open(number):
+        warnings.warn("SwigPyPacked has no __module__", DeprecationWarning, stacklevel=1)
+        return opens(number)
+
+    lgpio.gpiochip_open = warn_and_open
+    with pytest.raises(HardwareError, match="no /dev/gpiochip can be opened"):
+        open_pin("DigitalOutputDevice", 17)
+
+
+def test_with_no_pin_library_the_first_ones_absence_is_the_cause(pi, monkeypatch):
+    monkeypatch.setitem(sys.modules, "lgpio", None)
+    with pytest.raises(HardwareError, match="Falling back from lgpio"):
+        open_pin("DigitalOutputDevice", 17)
 
 
 def test_a_gpiozero_that_ignores_the_number_is_refused(pi, monkeypatch):

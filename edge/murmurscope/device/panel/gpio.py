@@ -23,7 +23,9 @@ def open_pin(kind: str, pin: int, **options: object) -> Any:
             "gpiozero is not installed. Run `pip install 'murmurscope[pi]'`."
         ) from None
     with warnings.catch_warnings(record=True) as fallbacks:
-        warnings.simplefilter("always")
+        # Importing lgpio gives warnings too, which are no cause of anything.
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", gpiozero.PinFactoryFallback)
         try:
             if gpiozero.Device.pin_factory is None:
                 gpiozero.Device.pin_factory = _header_factory()
