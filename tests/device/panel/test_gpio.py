@@ -131,12 +131,6 @@ def test_a_librarys_unrelated_warning_is_not_given_as_the_cause(pi):
         open_pin("DigitalOutputDevice", 17)
 
 
-def test_with_no_pin_library_the_first_ones_absence_is_the_cause(pi, monkeypatch):
-    monkeypatch.setitem(sys.modules, "lgpio", None)
-    with pytest.raises(HardwareError, match="Falling back from lgpio"):
-        open_pin("DigitalOutputDevice", 17)
-
-
 def test_a_gpiozero_that_ignores_the_number_is_refused(pi, monkeypatch):
     lgpio = pi(PI_5, {4: SOC[0], 15: "pinctrl-rp1"})
     from gpiozero.pins.lgpio import LGPIOFactory

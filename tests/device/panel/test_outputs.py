@@ -139,7 +139,8 @@ def test_a_button_stuck_at_boot_does_not_switch_the_device_off(pins, monkeypatch
 
 def test_the_real_cause_is_named_when_gpiozero_falls_back(monkeypatch):
     def fall_back():
-        gpiozero.devices.warnings.warn("lgpio: cannot create .lgd-nfy0", stacklevel=1)
+        fallback = gpiozero.PinFactoryFallback("lgpio: cannot create .lgd-nfy0")
+        gpiozero.devices.warnings.warn(fallback, stacklevel=1)
         raise gpiozero.BadPinFactory("Unable to load any default pin factory!")
 
     monkeypatch.setattr(gpiozero.Device, "pin_factory", None)
