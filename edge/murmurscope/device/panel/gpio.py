@@ -23,7 +23,7 @@ def open_pin(kind: str, pin: int, **options: object) -> Any:
             "gpiozero is not installed. Run `pip install 'murmurscope[pi]'`."
         ) from None
     with warnings.catch_warnings(record=True) as fallbacks:
-        # Importing lgpio gives warnings too, which are no cause of anything.
+        # Only gpiozero's fallback warnings explain a failure; lgpio's import gives unrelated ones.
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", gpiozero.PinFactoryFallback)
         try:
