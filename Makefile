@@ -10,7 +10,7 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TEST_EXTRAS := dev,lab,paper,pi,resnet
 TEST_PACKAGES := alsa-utils chromium dosfstools espeak-ng exfat-fuse exfatprogs fdisk ffmpeg \
 	fusefat libasound2-plugins libportaudio2 mtools poppler-utils pulseaudio pulseaudio-utils \
-	dbus-daemon shellcheck systemd tzdata udev
+	dbus-daemon shellcheck strace systemd tzdata udev
 ARM_PACKAGES := debian-archive-keyring mmdebstrap qemu-user-static
 PACKAGE_TOOLS := debhelper lintian xz-utils
 IMAGE_TOOLS := dosfstools e2fsprogs fdisk mtools xz-utils

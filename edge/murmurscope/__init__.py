@@ -3,6 +3,7 @@
 The names in `__all__` are the whole public API; every submodule is internal.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
 
 __version__ = "0.3.0"
 __all__ = ["Finding", "MurmurscopeError", "PatientFinding", "Screener", "Verdict"]
+
+# onnxruntime stores a device ID and reports to its maker, unless this is set when it loads. Here it
+# comes before every import of it, the lab's and its converters' included.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 
 def __getattr__(name: str) -> object:
