@@ -14,8 +14,12 @@ import soundfile
 
 import murmurscope
 from murmurscope import Screener, cli
-from murmurscope.analysis import synthetic
 from murmurscope_lab import cli as lab_cli
+
+try:
+    from murmurscope.analysis.signal import synthetic
+except ImportError:  # Releases before 0.3.0.
+    from murmurscope.analysis import synthetic
 
 RATE_HZ = 2000
 SECONDS = 6
