@@ -39,6 +39,14 @@ def test_dips_give_one_warning_that_passes_and_are_noted_with_their_exam(clock, 
     assert watch.dipped_since(first_exam) and not watch.dipped_since(second_exam)
 
 
+def test_a_sensor_that_appears_later_is_found(clock, request):
+    watch = PowerWatch()
+    run(watch, clock, 3)
+    request.getfixturevalue("alarm").write_text("1\n")
+    run(watch, clock, 2)
+    assert watch.low
+
+
 def test_another_computer_never_warns(clock):
     watch = PowerWatch()
     run(watch, clock, 3)

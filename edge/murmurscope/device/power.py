@@ -48,11 +48,13 @@ class PowerWatch:
 
     def poll(self) -> None:
         now = time.monotonic()
-        if self._alarm is None or now - self._read_at < READ_S:
+        if now - self._read_at < READ_S:
             return
         self._read_at = now
+        # The sensor's kernel module may load after the service has started.
+        self._alarm = self._alarm or find_alarm()
         with suppress(OSError):
-            if self._alarm.read_text().strip() == "1":
+            if self._alarm and self._alarm.read_text().strip() == "1":
                 if not self.low:
                     log.warning("%s", ADVICE)
                 self._dipped_at = now
