@@ -43,3 +43,11 @@ class HardwareError(MurmurscopeError):
 
 class RecordsError(MurmurscopeError):
     """The exam store cannot be read or written."""
+
+
+def require_unix(task: str, remedy: str) -> None:
+    """Raise on Windows, whose Python cannot lock a folder or wait on a pipe."""
+    try:
+        import fcntl  # noqa: F401
+    except ImportError:
+        raise HardwareError(f"{task} needs Linux or macOS, not Windows. {remedy}") from None

@@ -3,7 +3,6 @@
 import argparse
 import json
 import platform
-import resource
 import statistics
 import sys
 import time
@@ -52,7 +51,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"{SECONDS} s of a synthetic heart at {RATE} Hz; medians of {args.repeats} runs\n")
     for name, ms in times.items():
         print(f"{name.replace('_', ' '):<26}{ms:9.2f} ms")
-    print(f"{'peak memory':<26}{result['peak_memory_mb']:9d} MB")
+    if result["peak_memory_mb"]:
+        print(f"{'peak memory':<26}{result['peak_memory_mb']:9d} MB")
     return 0
 
 
@@ -91,6 +91,10 @@ def _machine() -> str:
     return f"{name}, {platform.machine()}, Python {platform.python_version()}"
 
 
-def _peak_memory_mb() -> int:
+def _peak_memory_mb() -> int | None:
+    try:
+        import resource
+    except ImportError:  # Windows
+        return None
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return round(peak * (1 if sys.platform == "darwin" else 1024) / 1e6)

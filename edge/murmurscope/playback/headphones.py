@@ -4,7 +4,7 @@ import json
 import time
 
 from murmurscope.audio.live import tap
-from murmurscope.audio.live.process import OPEN_TIMEOUT_S, Child, Packet
+from murmurscope.audio.live.process import OPEN_TIMEOUT_S, Child, Packet, require_live_sound
 from murmurscope.playback import player
 from murmurscope.playback.choices import Tone
 
@@ -19,6 +19,7 @@ class Headphones:
     """A `Microphone`'s `HeadphoneMonitor`. No method raises or blocks: failures go to `error`."""
 
     def __init__(self, wanted: str, tone: Tone) -> None:
+        require_live_sound()
         self.name = wanted
         self.error: str | None = None
         # The player's last report; empty unless it is playing.

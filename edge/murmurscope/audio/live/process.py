@@ -16,7 +16,7 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import BinaryIO
 
-from murmurscope.errors import HardwareError
+from murmurscope.errors import HardwareError, require_unix
 
 # Kind, monotonic time, length of the payload.
 HEADER = struct.Struct("<BdI")
@@ -33,10 +33,15 @@ class Packet(IntEnum):
     PLAYING = 5  # JSON: how the headphones are doing
 
 
+def require_live_sound() -> None:
+    require_unix("Recording", "Record a file with another program, and use `murmurscope replay`.")
+
+
 class Child:
     """One such process. It is spawned, since a fork would inherit the open GPIO lines."""
 
     def __init__(self, module: str, *arguments: str, pass_fds: Sequence[int] = ()) -> None:
+        require_live_sound()
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
             stdin=subprocess.PIPE,

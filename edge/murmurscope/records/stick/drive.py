@@ -2,10 +2,12 @@
 
 import errno
 import os
+import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from murmurscope.errors import RecordsError
 from murmurscope.i18n.markers import N_
@@ -53,6 +55,38 @@ def short_reason(error: Exception) -> str:
     return N_("The device's records cannot be read")
 
 
+class _Folder(NamedTuple):
+    """A folder that is held open or, on Windows, which cannot open one, its path."""
+
+    descriptor: int | None
+    path: Path = Path()
+
+    def sync(self) -> None:
+        if self.descriptor is not None:
+            os.fsync(self.descriptor)
+
+    def unlink(self, name: str) -> None:
+        os.unlink(self.path / name, dir_fd=self.descriptor)
+
+    def stat(self, name: str) -> os.stat_result:
+        return os.stat(self.path / name, dir_fd=self.descriptor, follow_symlinks=False)
+
+    def open_file(self, name: str, flags: int, mode: int = 0o666) -> int:
+        # Each of these exists on only some systems.
+        for flag in ("O_NOFOLLOW", "O_NONBLOCK", "O_BINARY"):
+            flags |= getattr(os, flag, 0)
+        return os.open(self.path / name, flags, mode, dir_fd=self.descriptor)
+
+    def open_folder(self, name: str, stack: ExitStack) -> "_Folder":
+        if not stat.S_ISDIR(self.stat(name).st_mode):
+            raise NotADirectoryError(errno.ENOTDIR, os.strerror(errno.ENOTDIR))
+        if self.descriptor is None:
+            return _Folder(None, self.path / name)
+        descriptor = self.open_file(name, os.O_RDONLY | os.O_DIRECTORY)
+        stack.callback(os.close, descriptor)
+        return _Folder(descriptor)
+
+
 class Drive:
     """A mounted stick. Paths are relative to its top, with forward slashes.
 
@@ -61,24 +95,32 @@ class Drive:
     """
 
     def __init__(self, root: Path) -> None:
+        self._root = _Folder(None, root)
+        self._file_system: str | None = None
+        self._mounted_writable = False
         try:
-            self._root = os.open(root, os.O_RDONLY | os.O_DIRECTORY)
+            if hasattr(os, "O_DIRECTORY"):
+                descriptor = os.open(root, os.O_RDONLY | os.O_DIRECTORY)
+                self._root = _Folder(descriptor)
+                self._file_system = file_system_of(descriptor)
+                self._mounted_writable = not os.fstatvfs(descriptor).f_flag & os.ST_RDONLY
+            else:
+                os.scandir(root).close()
         except OSError as error:
             raise StickError(
                 f"Cannot open {root} ({error.strerror}). Name the folder where the stick is."
             ) from error
-        self._file_system = file_system_of(self._root)
-        self._mounted_writable = not os.fstatvfs(self._root).f_flag & os.ST_RDONLY
 
     def close(self) -> None:
-        os.close(self._root)
+        if self._root.descriptor is not None:
+            os.close(self._root.descriptor)
 
     def read(self, path: str, most_bytes: int) -> bytes | None:
         """A plain file's content, or None if there is nothing of that name."""
         folder, _, name = path.rpartition("/")
         with self._explained(path), suppress(FileNotFoundError), self._open(folder) as parent:
             # Checked before opening, since opening a device or a pipe can block.
-            found = os.stat(name, dir_fd=parent, follow_symlinks=False)
+            found = parent.stat(name)
             if not stat.S_ISREG(found.st_mode):
                 raise _odd(path)
             if found.st_size > most_bytes:
@@ -86,8 +128,7 @@ class Drive:
                     f"{path} on the stick has {found.st_size:,} bytes, and the limit is "
                     f"{most_bytes:,}. Check that it is the right file."
                 )
-            flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
-            with os.fdopen(os.open(name, flags, dir_fd=parent), "rb") as file:
+            with os.fdopen(parent.open_file(name, os.O_RDONLY), "rb") as file:
                 return file.read(found.st_size)
         return None
 
@@ -97,7 +138,7 @@ class Drive:
         except OddFileError:
             return False
 
-    def write(self, path: str, content: bytes) -> None:
+    def write(self, path: str, content: bytes, mode: int = 0o666) -> None:
         """Put a file in place, durably, unless it is there already.
 
         If the stick is pulled out meanwhile, the file may be left missing or empty (see `commit`).
@@ -107,25 +148,30 @@ class Drive:
         partial = name + PARTIAL
         with self._explained(path), self._open(folder, create=True) as parent:
             with suppress(FileNotFoundError):
-                os.unlink(partial, dir_fd=parent)
+                parent.unlink(partial)
             if self.holds(path, content):
                 return
             try:
                 flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
-                with os.fdopen(os.open(partial, flags, 0o666, dir_fd=parent), "wb") as file:
+                with os.fdopen(parent.open_file(partial, flags, mode), "wb") as file:
                     file.write(content)
                     file.flush()
-                    commit(self._file_system, parent, file.fileno(), partial, name)
+                    if parent.descriptor is not None:
+                        commit(self._file_system, parent.descriptor, file.fileno(), partial, name)
+                        return
+                    os.fsync(file.fileno())
+                # Windows renames only a file that is closed.
+                (parent.path / partial).replace(parent.path / name)
             except BaseException:
                 with suppress(OSError):
-                    os.unlink(partial, dir_fd=parent)
+                    parent.unlink(partial)
                 raise
 
     def remove(self, path: str) -> None:
         folder, _, name = path.rpartition("/")
         with self._explained(path), suppress(FileNotFoundError), self._open(folder) as parent:
-            os.unlink(name, dir_fd=parent)
-            os.fsync(parent)
+            parent.unlink(name)
+            parent.sync()
 
     def files(self, folder: str = "") -> dict[str, int]:
         """The plain files' sizes by name."""
@@ -136,7 +182,9 @@ class Drive:
 
     def has_room(self, size: int) -> bool:
         with self._explained("."):
-            space = os.fstatvfs(self._root)
+            if self._root.descriptor is None:
+                return shutil.disk_usage(self._root.path).free >= size
+            space = os.fstatvfs(self._root.descriptor)
         # Some FUSE drivers report no size. The write itself then fails if the stick is full.
         return not space.f_blocks or space.f_bavail * space.f_frsize >= size
 
@@ -145,7 +193,7 @@ class Drive:
             self._explained(folder),
             suppress(FileNotFoundError),
             self._open(folder) as opened,
-            os.scandir(opened) as entries,
+            os.scandir(opened.path if opened.descriptor is None else opened.descriptor) as entries,
         ):
             for entry in entries:
                 # A half-written exFAT entry is listed, but cannot be looked up.
@@ -153,16 +201,15 @@ class Drive:
                     yield entry.name, entry.stat(follow_symlinks=False)
 
     @contextmanager
-    def _open(self, folder: str, *, create: bool = False) -> Iterator[int]:
+    def _open(self, folder: str, *, create: bool = False) -> Iterator[_Folder]:
         with ExitStack() as stack:
             parent = self._root
             for name in filter(None, folder.split("/")):
                 if create:
                     with suppress(FileExistsError):
-                        os.mkdir(name, dir_fd=parent)
-                        os.fsync(parent)
-                parent = os.open(name, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=parent)
-                stack.callback(os.close, parent)
+                        os.mkdir(parent.path / name, dir_fd=parent.descriptor)
+                        parent.sync()
+                parent = parent.open_folder(name, stack)
             yield parent
 
     @contextmanager
@@ -180,7 +227,7 @@ class Drive:
             if locked or error.errno in (errno.EACCES, errno.EPERM):
                 raise ReadOnlyError(
                     f"The stick is read-only ({cause}). Slide its lock switch, if it has one, "
-                    "or use another stick."
+                    "close any program that has that file open, or use another stick."
                 ) from error
             raise DamagedStickError(
                 f"The stick is damaged, or was pulled out ({cause}). {_REPAIR}"
