@@ -160,6 +160,7 @@ def test_a_poor_chest_piece_is_told_from_a_good_one(
 ):
     said = {"verdict": Verdict.UNSURE, "audibility": audibility, "doubt": doubt}
     monkeypatch.setattr(Screener, "screen", lambda *_: Finding(duration_s=8, model="m", **said))
+    monkeypatch.setattr("murmurscope.device.screener.check_screener", lambda _: None)
     check = checks_of(settings)["chest piece"]
     assert check.status is status and words in check.message
 

@@ -63,6 +63,10 @@ def test_train_export_replay(run, unseen, few, tmp_path, capsys):
         normal, murmur = replay(capsys, tmp_path / "tiny", *unseen, backend=backend)
         assert normal["murmur_probability"] < 0.3 < 0.7 < murmur["murmur_probability"]
         assert (murmur["verdict"], murmur["model"]) == ("murmur", "tiny")
+    # Sixteen patients cannot show that it does better.
+    assert training["advice"].startswith("Training advised against tiny. Use the shipped model")
+    device(["replay", "--model", str(tmp_path / "tiny"), str(unseen[0])])
+    assert training["advice"] in capsys.readouterr().err
 
 
 def test_eight_bit_is_smaller_and_reports_its_drift(run, unseen, few, tmp_path, capsys):

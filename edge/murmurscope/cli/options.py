@@ -31,8 +31,8 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 def load_screener(args: argparse.Namespace) -> Screener:
     """The screener that the flags ask for, with a warning if it is another or seems unsafe."""
     screener = load_quietly(args)
-    if screener.fallback_warning:
-        warn(f"warning: {screener.fallback_warning}")
+    for warning in filter(None, (screener.fallback_warning, screener.advice)):
+        warn(f"warning: {warning}")
     if shipped.locate(args.model).resolve().parent != shipped.folder().resolve().parent:
         from murmurscope.screening.model_check import check_screener
 

@@ -12,6 +12,8 @@ from murmurscope.errors import BundleError
 from murmurscope.screening.screener import Screener
 
 SECONDS = 8
+# Most of the healthy hearts, one at each of these rates, must be cleared.
+HEALTHY_BPM = (90, 70, 110)
 REMEDY = "Use the shipped model, or check the labels and train it again."
 
 
@@ -31,16 +33,20 @@ class _HashGenerator:
 
 
 def check_screener(screener: Screener) -> None:
-    """Raises if a loud murmur or noise is cleared, or only a normal heart is referred."""
+    """Raises if a loud murmur or noise is cleared, or if healthy hearts are not."""
     name = screener.model_name
     noise = synthetic.noise(SECONDS, RATE, seed=_HashGenerator())
     if screener.screen(noise, RATE).verdict is Verdict.NO_MURMUR:
         raise BundleError(f"{name} passes noise as a heart. {REMEDY}")
-    normal, ill = (
-        screener.screen(synthetic.heart(SECONDS, RATE, murmur=murmur, seed=_HashGenerator()), RATE)
-        for murmur in (False, True)
-    )
-    if ill.verdict is Verdict.NO_MURMUR:
+    if _clears(screener, murmur=True):
         raise BundleError(f"{name} clears a loud synthetic murmur. {REMEDY}")
-    if normal.verdict is Verdict.MURMUR and ill.verdict is not Verdict.MURMUR:
-        raise BundleError(f"{name} refers a normal heart but not a loud murmur. {REMEDY}")
+    first, second, third = HEALTHY_BPM
+    cleared = [_clears(screener, first), _clears(screener, second)]
+    # The third is only needed for a tie, and each heart delays the device's start.
+    if not (all(cleared) or (any(cleared) and _clears(screener, third))):
+        raise BundleError(f"{name} does not clear healthy synthetic hearts. {REMEDY}")
+
+
+def _clears(screener: Screener, bpm: float = 90, *, murmur: bool = False) -> bool:
+    heart = synthetic.heart(SECONDS, RATE, bpm=bpm, murmur=murmur, seed=_HashGenerator())
+    return screener.screen(heart, RATE).verdict is Verdict.NO_MURMUR

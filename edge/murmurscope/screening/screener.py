@@ -24,6 +24,7 @@ class Screener:
         model_name: The bundle's name, which every finding carries.
         operating_point: The operating point in use.
         fallback_warning: If that is not the one asked for, a sentence that says so; else None.
+        advice: If the model's training advised against using it, that advice; else None.
         min_seconds: The shortest recording that can be cleared.
 
     Example:
@@ -36,6 +37,7 @@ class Screener:
     def __init__(self, model: Model, operating_point: str = "sensitive") -> None:
         self._rules = model.manifest.rules
         self.model_name = model.manifest.name
+        self.advice: str | None = model.manifest.training.get("advice")
         self.fallback_warning: str | None = None
         points = self._rules.operating_points
         if operating_point == "screening" and operating_point not in points:

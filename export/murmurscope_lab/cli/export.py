@@ -13,6 +13,7 @@ from murmurscope.cli.reading_options import reading_options
 from murmurscope.common.terminal import warn
 from murmurscope.common.textfile import read_text
 from murmurscope.errors import BundleError, DataError, UsageError
+from murmurscope.model import shipped
 from murmurscope.screening.model_check import check_screener
 from murmurscope.screening.screener import Screener
 from murmurscope_lab.cli.options import add_data_option
@@ -61,10 +62,15 @@ def run(args: argparse.Namespace) -> int:
         trained = replace(trained, objection=trained.objection or _score(trained, args))
     if trained.objection and not args.force:
         raise DataError(f"No bundle was written. {trained.objection} --force exports it anyway.")
-    for warning in filter(None, (trained.objection, trained.caution)):
-        _warn(warning)
     name = args.name or args.out.resolve().name
-    trained = replace(trained, manifest=replace(trained.manifest, name=name))
+    training = dict(trained.manifest.training)
+    advice = " ".join(filter(None, (trained.objection, trained.advice)))
+    # A bundle among the shipped ones replaces the model that the advice is to keep.
+    if advice and args.out.resolve().parent != shipped.folder().resolve().parent:
+        advice = training["advice"] = f"Training advised against {name}. {advice}"
+    for warning in filter(None, (advice, trained.caution)):
+        _warn(warning)
+    trained = replace(trained, manifest=replace(trained.manifest, name=name, training=training))
     reading = reading_options(args)
     if not args.data and reading == NO_OPTIONS:
         reading = data.reading

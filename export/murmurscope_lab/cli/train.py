@@ -74,4 +74,6 @@ def _reviewed(trained: "Run", sets: Sequence[DataSet]) -> "Run":
     met = overlapping(model.manifest.training, [data for data in sets if data.name in sources])
     review = review_run(trained, trained.unseen, Screener(model), shipped_met_them=bool(met))
     print("", *describe(review), sep="\n")
-    return replace(trained, objection=review.objection, caution=review.caution)
+    return replace(
+        trained, objection=review.objection, caution=review.caution, advice=review.advice
+    )

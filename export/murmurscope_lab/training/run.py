@@ -37,6 +37,8 @@ class Run:
     # From the comparison with the shipped model: why not to export it, and what to beware of.
     objection: str | None = None
     caution: str | None = None
+    # Unless the run did better: the advice to use the shipped model, which its bundle carries.
+    advice: str | None = None
     # What that comparison is made from. It is not saved.
     unseen: OutOfFold | None = None
 
@@ -105,6 +107,7 @@ def save_run(run: Run, data: Data, folder: Path) -> None:
         "borrowed_frame_network": asdict(run.base_bundle) if run.base_bundle else None,
         "objection": run.objection,
         "caution": run.caution,
+        "advice": run.advice,
         "manifest": asdict(run.manifest),
     }
     (folder / DESCRIPTION).write_text(json.dumps(description, indent=1))
@@ -129,6 +132,7 @@ def load_run(folder: Path) -> tuple[Run, Data]:
             None if has_own else BaseBundle(**description["borrowed_frame_network"]),
             description["objection"],
             description["caution"],
+            description.get("advice"),
         )
         paths = [Path(path) for path in description["data"]]
         return run, Data(paths, ReadOptions(**description["reading"]))

@@ -3,9 +3,10 @@ import shutil
 
 import pytest
 
+from murmurscope.device import doctor
 from murmurscope.device.screener import load_screener
 from murmurscope.device.settings.reading import load_config
-from murmurscope.device.stick import state, trial, update
+from murmurscope.device.stick import state, status, trial, update
 from tests.device.stick.programme import NOTHING_WIRED, put_bundle, takes_on
 from tests.records.exams import contents
 
@@ -115,6 +116,22 @@ class TestWithQuickTrials:
         (stick / "device.toml").write_text(SETTINGS)
         spoil(put_bundle(stick / "model"))
         assert cause in rejected(device, stick)
+
+    @pytest.mark.parametrize("murmur_from", [0, 0.9], ids=["refers", "is unsure"])
+    def test_a_bundle_that_clears_no_healthy_heart_is_refused(self, device, stick, murmur_from):
+        def clear_nothing(manifest):
+            for point in manifest["rules"]["operating_points"].values():
+                point["recording"] |= {"murmur_from": murmur_from, "clear_below": 0}
+
+        put_bundle(stick / "model", change=clear_nothing)
+        assert "does not clear healthy" in rejected(device, stick)
+
+    def test_advice_against_a_bundle_is_in_the_status(self, device, stick, monkeypatch):
+        monkeypatch.setattr(status, "status_text", doctor.status_text)
+        put_bundle(stick / "model", change=lambda m: m["training"].update(advice="Keep circor-1."))
+        assert device.sync(stick)["update"] == "applied"
+        said = (stick / device.id / "status.txt").read_text()
+        assert "note  model" in said and "Keep circor-1." in said
 
     def test_a_hidden_extension_is_pointed_out(self, device, stick):
         (stick / "device.toml.txt").write_text(SETTINGS)

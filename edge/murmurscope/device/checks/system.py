@@ -27,10 +27,8 @@ def settings(path: Path | None) -> str:
 def model(config: Config) -> Iterator[Check]:
     screener = load_screener(config)
     passed = f"{screener.model_name} on {config.model.backend} passed its self-test."
-    if screener.fallback_warning:
-        yield Check("model", Status.NOTE, f"{passed}\n{screener.fallback_warning}")
-    else:
-        yield Check("model", Status.OK, passed)
+    warnings = [each for each in (screener.fallback_warning, screener.advice) if each]
+    yield Check("model", Status.NOTE if warnings else Status.OK, "\n".join([passed, *warnings]))
 
 
 def records(config: Config) -> str:

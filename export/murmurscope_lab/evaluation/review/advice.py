@@ -135,6 +135,18 @@ class Review:
             )
         return f"{keep}: this run has not been shown to do better."
 
+    @property
+    def advice(self) -> str | None:
+        """The recommendation with its figures, for the bundle, unless it is to use this run."""
+        if self.beats_shipped:
+            return None
+        run, shipped = self.run, self.shipped
+        return (
+            f"{self.recommendation} The run found {_percent(run.murmurs_found)} of murmurs and "
+            f"cleared {_percent(run.normals_cleared)} of normal recordings, against "
+            f"{_percent(shipped.murmurs_found)} and {_percent(shipped.normals_cleared)}."
+        )
+
 
 def describe(review: Review) -> Iterator[str]:
     """The lines that `train` prints."""

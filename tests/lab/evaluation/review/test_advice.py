@@ -54,6 +54,10 @@ def scores(each):
 def test_which_model_to_use(case, advice, objection):
     assert advice in case.recommendation
     assert objection in case.objection if objection else case.objection is None
+    if advice == "Use this run":
+        assert case.advice is None
+    else:
+        assert advice in case.advice and f"cleared {case.run.auroc['value']:.0%}" in case.advice
     assert (case.caution is None) == (case.present == 30)
 
 
