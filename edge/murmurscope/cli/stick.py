@@ -10,7 +10,7 @@ from murmurscope.cli.store_options import add_store_options, open_store
 from murmurscope.common.terminal import printable, warn
 from murmurscope.device.settings.reading import DEFAULT_PATH, salvage_config
 from murmurscope.device.stick.state import Announcer, Progress, StickState
-from murmurscope.errors import ConfigError, MurmurscopeError, UsageError
+from murmurscope.errors import ConfigError, MurmurscopeError, UsageError, require_unix
 from murmurscope.records.stick import trust
 from murmurscope.records.stick.drive import Drive, short_reason
 from murmurscope.records.stick.limit import ANY_DEVICE, Limit, parse_limit, read_limit, write_limit
@@ -175,15 +175,18 @@ def _revoke(args: argparse.Namespace) -> int:
 
 
 def _sync(args: argparse.Namespace) -> int:
+    require_unix("Syncing", "Plug the stick into the device, or use `murmurscope stick refresh`.")
     if not args.config.is_file():
         raise ConfigError(f"There is no {args.config}. Name the device's settings with --config.")
     from murmurscope.device.stick.sync import sync
 
     done = sync(args.stick, args.config, Announcer(args.node).show)
     if args.json:
-        keys = ("state", "device", "copied", "lacking", "update", "errors")
+        keys = ("state", "device", "copied", "lacking", "update", "errors", "paired")
         print(json.dumps({key: getattr(done, key) for key in keys}))
     else:
+        if done.paired:
+            _say("This stick is now paired.")
         if done.device:
             _say(f"Device {done.device}. Exams copied: {done.copied} of {done.lacking} new.")
         for note in done.notes:
@@ -197,7 +200,10 @@ def _admit(args: argparse.Namespace) -> int:
     """The unit repairs a stick, and mounts it for writing, only if this succeeds."""
     announcer = Announcer(args.node)
     try:
-        trust.require_trust(salvage_config(args.config).records.folder, _key_on(args.stick))
+        records = salvage_config(args.config).records.folder
+        with closing(Drive(args.stick)) as drive:
+            if not trust.is_invited(records, drive):
+                trust.require_trust(records, read_key(drive))
     except UntrustedError:
         announcer.show(Progress(StickState.REFUSED))
         raise

@@ -59,6 +59,9 @@ def stick_view(progress: Progress) -> View:
     elif progress.update is Update.REJECTED:
         stick, title = Stick.FAILED, N_("No update")
         advice = N_("The settings or model were refused")
+    elif progress.paired:
+        stick, title = Stick.DONE, N_("Paired")
+        advice = Phrase("Exams copied: {count}", count=progress.copied)
     elif progress.update is Update.APPLIED:
         stick, title = Stick.DONE, N_("Updated")
         advice = N_("New settings or model in use")

@@ -63,6 +63,7 @@ def every_view():
             details = {"verdict": verdict, "saving": saving, "exam_number": number}
             yield replace(VIEWS["unsure"], heart_rate_bpm=220, **details)
             yield replace(VIEWS["recall"], age_min=1440, **details)
+    yield stick_view(Progress(StickState.DONE, 9999, 9999, paired=True))
     for state in StickState:
         yield from (stick_view(Progress(state, 9999, 9999, update)) for update in (None, *Update))
 

@@ -46,6 +46,7 @@ class Progress:
     total: int = 0
     update: Update | None = None
     reason: str | None = None
+    paired: bool = False
 
 
 def current() -> Progress | None:
@@ -132,4 +133,5 @@ def _progress(values: dict[str, Any]) -> Progress:
         int(values["total"]),
         values["update"] and Update(values["update"]),
         values["reason"],
+        bool(values["paired"]),
     )

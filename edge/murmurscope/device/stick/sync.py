@@ -27,7 +27,7 @@ from murmurscope.records.stick.earlier import write_sealed
 from murmurscope.records.stick.limit import Limit, read_limit
 from murmurscope.records.stick.pages import Pages, damage_notes, mark_behind, room_for_pages
 from murmurscope.records.stick.secret import UntrustedError, read_key
-from murmurscope.records.stick.trust import require_trust
+from murmurscope.records.stick.trust import invitation, pair_if_invited, require_trust
 from murmurscope.records.store import ExamStore
 
 # What identifies an exam: its number, its device's ID and its time.
@@ -50,10 +50,14 @@ class Synced:
     state: StickState = StickState.COPYING
     # Why it failed, short enough for the OLED.
     reason: str | None = None
+    # This sync paired the stick.
+    paired: bool = False
 
     @property
     def progress(self) -> Progress:
-        return Progress(self.state, self.copied, self.lacking, self.update, self.reason)
+        return Progress(
+            self.state, self.copied, self.lacking, self.update, self.reason, self.paired
+        )
 
     def lines(self) -> list[str]:
         return [f"Exams copied: {self.copied} of {self.lacking} new.", *self.notes, *self.errors]
@@ -76,6 +80,9 @@ def sync(folder: Path, config_path: Path, show: Callable[[Progress], None]) -> S
     store = ExamStore(salvage_config(config_path).records.folder)
     with done.attempt(), closing(Drive(folder)) as drive:
         try:
+            if invitation(store.folder):
+                with _one_at_a_time(store.folder):
+                    done.paired = pair_if_invited(store.folder, drive)
             key = read_key(drive)
             require_trust(store.folder, key)
         except UntrustedError as error:

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-import os
 import re
 import secrets
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +18,7 @@ PAIRING_FILE = "murmurscope-trust-{}.json"
 # Far more than a secret's file needs.
 MOST_BYTES = 4096
 _HEX_256 = re.compile("[0-9a-f]{64}")
-_MOST_NAME_CHARACTERS = 60
+MOST_NAME_CHARACTERS = 60
 
 
 class UntrustedError(RecordsError):
@@ -43,21 +43,32 @@ class StickKey:
 
 def prepare_stick(folder: Path, name: str = "") -> tuple[StickKey, bool]:
     """Write a secret, unless there is one, and a pairing file. Returns (key, secret is new)."""
-    path = folder / SECRET_FILE
     try:
         folder.mkdir(exist_ok=True)
-        if is_new := not os.path.lexists(path):
-            name = name[:_MOST_NAME_CHARACTERS]
-            _create(path, {"name": name, "secret": secrets.token_hex(32)}, 0o600)
-        key = _key_from(path.read_bytes() if _is_small_file(path) else b"")
-        pairing = folder / PAIRING_FILE.format(key.id)
-        pairing.unlink(missing_ok=True)
-        _create(pairing, {"name": key.name, "fingerprint": key.fingerprint}, 0o644)
     except OSError as error:
         raise RecordsError(
             f"Cannot prepare {folder} ({error.strerror}). Name the folder where the stick is."
         ) from error
+    with closing(Drive(folder)) as drive:
+        return prepare_drive(drive, name)
+
+
+def prepare_drive(drive: Drive, name: str) -> tuple[StickKey, bool]:
+    """`prepare_stick`, for a stick that is already open."""
+    if is_new := not is_prepared(drive):
+        secret = _as_json(name=name[:MOST_NAME_CHARACTERS], secret=secrets.token_hex(32))
+        drive.write(SECRET_FILE, secret, mode=0o600)
+    key = read_key(drive)
+    drive.write(PAIRING_FILE.format(key.id), _as_json(name=key.name, fingerprint=key.fingerprint))
     return key, is_new
+
+
+def is_prepared(drive: Drive) -> bool:
+    """An empty secret counts as none: FAT32 leaves one if the stick is pulled out in mid-write."""
+    try:
+        return bool(drive.read(SECRET_FILE, MOST_BYTES))
+    except OddFileError:
+        return True
 
 
 def read_key(drive: Drive) -> StickKey:
@@ -68,7 +79,7 @@ def read_key(drive: Drive) -> StickKey:
     if content is None:
         raise UntrustedError(
             f"This stick is not trusted: it has no {SECRET_FILE}. "
-            "Prepare it with `murmurscope stick new`."
+            "Write `pair = yes` in the card's murmurscope.txt, or use `murmurscope stick new`."
         )
     return _key_from(content)
 
@@ -81,7 +92,7 @@ def _key_from(content: bytes) -> StickKey:
         if not _HEX_256.fullmatch(values["secret"]):
             raise ValueError("not a secret")
         fingerprint = hashlib.sha256(values["secret"].encode()).hexdigest()
-        return StickKey(fingerprint, values["name"][:_MOST_NAME_CHARACTERS])
+        return StickKey(fingerprint, values["name"][:MOST_NAME_CHARACTERS])
     except UNREADABLE:
         raise UntrustedError(
             f"This stick is not trusted: its {SECRET_FILE} is damaged. "
@@ -89,16 +100,5 @@ def _key_from(content: bytes) -> StickKey:
         ) from None
 
 
-def _is_small_file(path: Path) -> bool:
-    return path.is_file() and not path.is_symlink() and path.stat().st_size <= MOST_BYTES
-
-
-def _create(path: Path, values: dict[str, str], mode: int) -> None:
-    with open(path, "x", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-        try:
-            file.write(json.dumps({"version": FORMAT_VERSION, **values}, indent=1) + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        except OSError:
-            path.unlink()
-            raise
+def _as_json(**values: str) -> bytes:
+    return json.dumps({"version": FORMAT_VERSION, **values}, indent=1).encode() + b"\n"
