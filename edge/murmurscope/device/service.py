@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from murmurscope.audio.live.microphone import Microphone
+from murmurscope.device.checks.checklist import Checklist
 from murmurscope.device.clear import remember_config, runtime_file
 from murmurscope.device.exam.ports import Feed
 from murmurscope.device.exam.view import LastResult, Notice, State, View
@@ -111,6 +112,8 @@ class Service:
             try:
                 return self._boot(config, controls, microphone)
             except PowerOff:
+                if not self._attended:
+                    Checklist(config.records).note_switch_off()
                 return self._power_off(controls)
 
     @contextmanager
@@ -134,6 +137,8 @@ class Service:
         if isinstance(outcome, Notice):
             self._await_repair(outcome, config, controls)
             return None
+        if not self._attended:
+            Checklist(config.records).note_start()
 
         from murmurscope.device.exam.machine import Machine
         from murmurscope.device.feeds.microphone import MicrophoneFeed

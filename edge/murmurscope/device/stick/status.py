@@ -8,7 +8,9 @@ from importlib import metadata
 from pathlib import Path
 
 from murmurscope import __version__
+from murmurscope.device.checks.checklist import Checklist
 from murmurscope.device.doctor import status_text
+from murmurscope.device.settings.reading import salvage_config
 from murmurscope.records.stick.earlier import UNSEALED
 
 STATUS = "status.txt"
@@ -18,11 +20,13 @@ _BOARD = Path("/sys/firmware/devicetree/base/model")
 
 def device_status(config_path: Path, device: str, outcome: Iterable[str]) -> str:
     now = datetime.now().astimezone().isoformat(timespec="seconds")
+    checklist = Checklist(salvage_config(config_path).records)
     sections = {
         f"murmurscope {__version__}, device {device}": (
             f"Written at {now} by the device's clock.\n{UNSEALED}"
         ),
         "This sync": "\n".join(outcome),
+        "Checklist": "\n".join(line for check in checklist.checks() for line in check.lines()),
         "doctor": status_text(config_path),
         "Versions": "\n".join(_versions()),
         "Settings": config_path.read_bytes().decode(errors="replace"),
