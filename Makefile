@@ -11,7 +11,7 @@ TEST_EXTRAS := dev,lab,paper,pi,resnet
 TEST_PACKAGES := alsa-utils chromium dosfstools espeak-ng exfat-fuse exfatprogs fdisk ffmpeg \
 	fusefat libasound2-plugins libportaudio2 mtools poppler-utils pulseaudio pulseaudio-utils \
 	dbus-daemon shellcheck strace systemd tzdata udev
-ARM_PACKAGES := debian-archive-keyring mmdebstrap qemu-user-static
+ARM_PACKAGES := cpio debian-archive-keyring mmdebstrap qemu-system-arm qemu-user-static
 PACKAGE_TOOLS := debhelper lintian xz-utils
 IMAGE_TOOLS := dosfstools e2fsprogs fdisk mtools xz-utils
 ARM_EMULATOR := $(if $(filter aarch64,$(shell uname -m)),,binfmt-support qemu-user-static)
@@ -27,8 +27,8 @@ SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh firmware_config/*.sh firmware_c
 # Without cached bytecode every start compiles NumPy again, which slows tests and skews timings.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint model figures translations bench package pins image stand-in \
-	check-install check-arm check-device test-packages have-data
+.PHONY: help demo test lint model figures translations bench package pins image base release \
+	stand-in check-install check-arm check-device test-packages have-data
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-14s %s\n", $$1, $$2}'
@@ -82,6 +82,13 @@ image: | $(BIN)/pip ## Turn BASE, a Raspberry Pi OS Lite image, into a card imag
 		{ echo "BASE is empty. Add BASE=FILE: see docs/build-guide.md" >&2; exit 1; }
 	@scripts/system-packages.sh $(PACKAGE_TOOLS) $(IMAGE_TOOLS) $(ARM_EMULATOR)
 	$(BIN)/python -m scripts.image "$(BASE)" $(if $(PACKAGE),--package "$(PACKAGE)")
+
+base: | $(BIN)/pip ## Download the pinned Raspberry Pi OS Lite to build/base.img.xz
+	$(BIN)/python -m scripts.release base build/base.img.xz
+
+release: | $(BIN)/pip ## Gather the packages and the image in dist/release/, to publish at URL
+	@scripts/system-packages.sh xz-utils
+	$(BIN)/python -m scripts.release gather --url "$(URL)" $(if $(TAG),--tag "$(TAG)")
 
 check-install: $(VENV)/.device-installed ## Install from a wheel and from git on Python 3.11 and 3.13
 	$(BIN)/python -m scripts.check_install $(RECORDINGS)
