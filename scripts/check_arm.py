@@ -7,9 +7,9 @@ import shutil
 import sys
 from pathlib import Path
 
-from scripts import wheels
+from scripts import arm_kernel, wheels
 from scripts.boards import BOARDS, ZERO_2, Board
-from scripts.checks import OLD_RUNTIME, WORK, compare, recordings, replay, replay_here
+from scripts.checks import OLD_RUNTIME, WORK, arm64_files, compare, recordings, replay, replay_here
 from scripts.commands import run
 from scripts.package import DIST, ENVIRONMENT
 
@@ -47,26 +47,14 @@ def main() -> None:
         for board in BOARDS:
             check(release, board, "ai_edge_litert")
         check(release, ZERO_2, "onnxruntime")
+    arm_kernel.check(debian_root("trixie"), paths[0])
     use_old_runtime(site_packages(debian_root("bookworm"), "bookworm"))
     check("bookworm", ZERO_2, "tflite_runtime")
 
 
 def debian_root(release: str) -> Path:
     """Python and the C++ library of the Debian release that Raspberry Pi OS is built on."""
-    root = WORK / f"arm64-{release}"
-    if not root.exists():
-        print(f"Fetching Debian {release} for arm64", flush=True)
-        partial = root.with_suffix(".partial")
-        shutil.rmtree(partial, ignore_errors=True)
-        WORK.mkdir(parents=True, exist_ok=True)
-        run(
-            *("mmdebstrap", "--variant=extract", "--arch=arm64", "--mode=chrootless"),
-            *("--include=python3,libstdc++6", release, partial),
-        )
-        if not (partial / "lib").exists():
-            (partial / "lib").symlink_to("usr/lib")
-        partial.rename(root)
-    return root
+    return arm64_files(f"arm64-{release}", release, "python3,libstdc++6")
 
 
 def site_packages(root: Path, release: str) -> Path:

@@ -1,6 +1,7 @@
 """What the install check and the ARM check share."""
 
 import json
+import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,6 +29,24 @@ def recordings() -> list[Path]:
     soundfile.write(folder / "murmur.flac", synthetic.heart(10, 48000, murmur=True), 48000)
     soundfile.write(folder / "noise.aiff", synthetic.noise(10, 2000), 2000)
     return [folder, *(Path(path).resolve() for path in sys.argv[1:])]
+
+
+def arm64_files(name: str, release: str, packages: str) -> Path:
+    """A folder with these Debian packages and all that they need, unpacked but not installed."""
+    root = WORK / name
+    if not root.exists():
+        print(f"Fetching {packages} from Debian {release} for arm64", flush=True)
+        partial = root.with_suffix(".partial")
+        shutil.rmtree(partial, ignore_errors=True)
+        WORK.mkdir(parents=True, exist_ok=True)
+        run(
+            *("mmdebstrap", "--variant=extract", "--arch=arm64", "--mode=chrootless"),
+            *(f"--include={packages}", release, partial),
+        )
+        if not (partial / "lib").exists():
+            (partial / "lib").symlink_to("usr/lib")
+        partial.rename(root)
+    return root
 
 
 def replay(command: Sequence[str | Path], paths: Sequence[Path], *options: str) -> Rows:
