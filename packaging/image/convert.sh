@@ -35,6 +35,16 @@ enable_only_murmurscope() {
     printf '[Unit]\nAfter=murmurscope-card.service\n' >"$UNITS/murmurscope-stick@.service.d/card.conf"
 }
 
+# Raspberry Pi Imager's customisation adds firstrun.sh, and boots into a target that runs it and
+# reboots. The script cannot delete itself from a read-only partition, so that would never end.
+ignore_imager_customisation() {
+    # Without this file, Imager 1.8 writes cloud-init's files instead, which nothing reads.
+    rm -f /boot/firmware/issue.txt
+    # Other versions add the script even so. This overrules the target that systemd generates.
+    printf '%s\n' "[Unit]" "Description=Start as usual, without firstrun.sh" \
+        "Requires=multi-user.target" "After=multi-user.target" >"$UNITS/kernel-command-line.target"
+}
+
 lock_accounts() {
     sed -i -E 's/^([^:]*):[^:]*:/\1:!:/' /etc/shadow
     rm -f /etc/shadow- /etc/ssh/ssh_host_*
@@ -56,6 +66,7 @@ fill_data_partition() {
 
 install_package
 enable_only_murmurscope
+ignore_imager_customisation
 lock_accounts
 switch_off_radios
 fill_data_partition

@@ -27,7 +27,13 @@ def card_image():
     return roots.cached("card.img", [base, package, *recipe], make)
 
 
-def flash(folder, boot_files=()):
+def boot_file(name):
+    """A text file on a fresh card's boot partition, or "" if there is none."""
+    image = card_image()
+    return disk.read_fat(image, disk.read_table(image)[1][0], f"/{name}")
+
+
+def flash(folder, boot_files=(), **options):
     """A machine with a fresh card, to whose boot partition a laptop has copied `boot_files`."""
     card = folder / "card.img"
     roots.run("cp", "--sparse=always", card_image(), card)
@@ -38,7 +44,8 @@ def flash(folder, boot_files=()):
         roots.run("mcopy", "-o", "-i", f"{card}@@{boot.offset}", path, "::")
     # The firmware's job. The Pi's consoles do not exist here.
     words = disk.read_fat(card, boot, "/cmdline.txt").split()
-    return Machine(folder, card, " ".join(word for word in words if "console=" not in word))
+    arguments = " ".join(word for word in words if "console=" not in word)
+    return Machine(folder, card, arguments, **options)
 
 
 def with_version(package, version, target):

@@ -45,9 +45,13 @@ def kvm_works():
 
 
 class Machine:
-    """Boots `disk` as /dev/vda. What the guest writes goes to an overlay in `folder`."""
+    """Boots `disk` as /dev/vda. What the guest writes goes to an overlay in `folder`.
 
-    def __init__(self, folder, disk, kernel_arguments="root=/dev/vda rw"):
+    Without `has_clock`, its hardware clock reads the same long-past time at every start.
+    """
+
+    def __init__(self, folder, disk, kernel_arguments="root=/dev/vda rw", *, has_clock=True):
+        self._clock = "utc" if has_clock else "2000-01-01T00:00:00"
         self.folder = folder
         self.shared = folder / "shared"
         self.shared.mkdir(parents=True)
@@ -83,6 +87,7 @@ class Machine:
         options = [
             *self._processor,
             *("-m", MEMORY_MB, "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot"),
+            *("-rtc", f"base={self._clock}"),
             *("-kernel", kernel, "-initrd", initrd),
             *("-append", f"{LOGGING} {QUICK_BOOT} {self.kernel_arguments}"),
             *("-drive", f"file={self.disk},if=virtio,cache=unsafe"),

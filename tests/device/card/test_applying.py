@@ -1,6 +1,8 @@
 """What needs real mounts or a real clock is in tests/machine/test_image.py."""
 
+import os
 import shutil
+import time
 from contextlib import nullcontext
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -10,6 +12,7 @@ import pytest
 
 from murmurscope.device.card import applying
 from murmurscope.device.card.boot_files import MISTAKES_FILE, read_boot_partition
+from murmurscope.device.card.choices import Choices
 from murmurscope.device.settings.reading import load_config
 
 FIRMWARE = Path(__file__).parents[3] / "firmware_config"
@@ -61,6 +64,30 @@ def test_a_step_that_fails_is_reported_and_tried_again_and_the_others_are_done(c
     (failure,) = apply(card, text)
     assert "No clock was found" in failure.detail
     assert load_config(card.settings).language == "fr"
+
+
+@pytest.mark.parametrize(
+    ("clock", "trusted", "ahead_s", "moved"),
+    [
+        ("none", False, 9000, True),
+        ("none", False, -9000, False),
+        ("ds3231", False, 9000, True),
+        ("ds3231", True, 9000, False),
+    ],
+)
+def test_time_goes_on_from_the_newest_record_unless_a_clock_has_it(
+    card, monkeypatch, clock, trusted, ahead_s, moved
+):
+    set_to, newest = [], int(time.time()) + ahead_s
+    monkeypatch.setattr(time, "clock_settime", lambda _, seconds: set_to.append(seconds))
+    monkeypatch.setattr(applying, "clock_is_trusted", lambda: trusted)
+    card.settings.write_text('[records]\nfolder = "records"')
+    card.records.mkdir()
+    for name, seconds in (("exams.sqlite3", newest), ("faults.json", newest - 99_000)):
+        (card.records / name).touch()
+        os.utime(card.records / name, (seconds, seconds))
+    applying.carry_time_forward(card, Choices({"clock": clock}))
+    assert set_to == [newest + 1] * moved
 
 
 def test_the_list_of_mistakes_goes_when_they_have_gone(card):

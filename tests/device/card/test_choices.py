@@ -25,6 +25,7 @@ def test_the_shipped_file_asks_for_what_the_image_already_has():
         "microphone": "i2s",
         "clock": "none",
         "time zone": "UTC",
+        "pair": "no",
         "version": "1",
     }
 
@@ -58,6 +59,10 @@ def test_each_way_that_notepad_saves(tmp_path, encoding, mark, line_end):
         ("\tmicrophone\u00a0= USB\u200b  # the grey one", "microphone", "usb"),
         ("timezone = africa / nairobi", "time zone", "Africa/Nairobi"),
         ("time_zone = Africa\\Dar es Salaam", "time zone", "Africa/Dar_es_Salaam"),
+        ("Pair = YES", "pair", "yes"),
+        ("Stick Name: \u201cEscola São José, 4B\u201d # ours", "stick name", "Escola São José, 4B"),
+        ("first exam = 041", "first exam", "41"),
+        ("first_exam = 2027/3/1", "first exam", "2027-03-01"),
         (CLOCK + "time = 2027-3-1 9:05", "time", "2027-03-01 09:05:00"),
         (CLOCK + "time: 2027/03/01T14:30:15", "time", "2027-03-01 14:30:15"),
     ],
@@ -86,6 +91,10 @@ def test_a_clear_meaning_is_taken(tmp_path, line, name, value):
         (CLOCK + "time = 2007-03-01 14:30", "time", "year-month-day"),
         ("time zone = UTC\ntime = 2027-03-01 14:30", "time", "Only a clock"),
         ("clock = pi5\ntime = 2027-03-01 14:30", "time", "`time zone`"),
+        ("pair = maybe", "pair", "yes, no"),
+        ("stick name = " + "x" * 61, "stick name", "up to 60"),
+        ("first exam = 01/03/2027", "first exam", "year-month-day"),
+        ("first exam = 2027-02-30", "first exam", "year-month-day"),
         ("version = 2", "version", "reads version 1"),
     ],
 )
@@ -96,6 +105,12 @@ def test_a_mistake_names_its_line_and_spares_the_other_lines(tmp_path, text, nam
     assert mistake.advice == f"Correct line {last_line}"
     assert f"line {last_line}:" in mistake.detail and remedy in mistake.detail
     assert name not in choices.values and choices.values["microphone"] == "usb"
+
+
+def test_no_stick_is_paired_while_its_limit_is_wrong(tmp_path):
+    choices = read(tmp_path, "pair = yes\nfirst exam = March")
+    assert "pair" not in choices.values
+    assert [each.advice for each in choices.mistakes] == ["Correct line 2", "Correct line 1"]
 
 
 def test_a_file_saved_as_rich_text_is_a_mistake(tmp_path):

@@ -1,7 +1,7 @@
 """Bring a card's system into line with murmurscope.txt.
 
-A value is applied once, when it changes. So the time is not set back at every start, and a
-language that a stick has brought since is left alone.
+A value is applied once, when it changes. So the time is not set back at every start, `pair = yes`
+pairs one stick, and a language that a stick has brought since is left alone.
 """
 
 import fcntl
@@ -10,8 +10,8 @@ import struct
 import subprocess
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -20,11 +20,12 @@ from murmurscope.common.atomic import replacing
 from murmurscope.common.textfile import read_text
 from murmurscope.device.card.boot_files import MISTAKES_FILE
 from murmurscope.device.card.choices import Choices, zone_file
-from murmurscope.device.card.notices import line_mistake
+from murmurscope.device.card.notices import file_mistake, line_mistake
 from murmurscope.device.exam.view import Notice
-from murmurscope.device.settings.reading import DEFAULT_PATH
-from murmurscope.errors import ConfigError
-from murmurscope.records.stick.trust import BOOT_PARTITION
+from murmurscope.device.settings.reading import DEFAULT_PATH, salvage_config
+from murmurscope.errors import ConfigError, MurmurscopeError
+from murmurscope.records.clock import clock_is_trusted
+from murmurscope.records.stick.trust import BOOT_PARTITION, Invitation, invitation, set_invitation
 
 APPLIED_VERSION = 1
 # The clock's driver loads while the system starts, and may be later than this program.
@@ -41,6 +42,10 @@ class Card:
     state: Path = Path("/data/card")
     settings: Path = DEFAULT_PATH
     hardware_clock: Path = Path("/dev/rtc0")
+
+    @property
+    def records(self) -> Path:
+        return salvage_config(self.settings).records.folder
 
     @contextmanager
     def boot_writable(self) -> Iterator[None]:
@@ -69,26 +74,59 @@ def set_hardware(card: Card, choices: Choices) -> bool:
     return config.read_bytes() != before
 
 
+def carry_time_forward(card: Card, choices: Choices) -> None:
+    """With no clock, a read-only system starts at the same time every day: go on from the records.
+
+    A clock that works is left alone, or a wrong date in the records could never be corrected.
+    """
+    if choices.values.get("clock", "none") != "none" and clock_is_trusted():
+        return
+    with suppress(OSError):
+        newest = max((path.stat().st_mtime for path in card.records.iterdir()), default=0)
+        if time.time() < newest + 1:
+            time.clock_settime(time.CLOCK_REALTIME, newest + 1)
+
+
 def apply_changes(card: Card, choices: Choices) -> list[Notice]:
-    """Set the language, the time zone and the time, where they are new. Gives what failed."""
+    """Set the language, time zone, time and pairing, where they are new. Gives what failed."""
+    values = dict(choices.values)
+    invited = None
+    if values.get("pair") == "yes":
+        invited = Invitation(values.get("stick name", ""), values.get("first exam", ""))
+        # Another name or first exam asks for another stick.
+        values["pair"] = json.dumps(asdict(invited))
+    elif _is_inviting(card):
+        # A line that was deleted, or has gone wrong, invites no stick either.
+        values["pair"] = "no"
     steps: dict[str, Callable[[str], None]] = {
         "language": lambda code: _set_language(card.settings, code),
         "time zone": lambda zone: _set_time_zone(card.state / "localtime", zone),
-        "time": lambda local: _set_time(card.hardware_clock, local, choices.values["time zone"]),
+        "time": lambda local: _set_time(card.hardware_clock, local, values["time zone"]),
+        "pair": lambda _: set_invitation(card.records, invited),
     }
     record = card.state / "applied.json"
     applied, failures = _read_applied(record), []
     for name, step in steps.items():
-        if (value := choices.values.get(name)) and value != applied.get(name):
+        if (value := values.get(name)) and value != applied.get(name):
             try:
                 step(value)
                 applied[name] = value
                 with replacing(record, durable=True) as partial:
                     partial.write_text(json.dumps({"version": APPLIED_VERSION, "values": applied}))
-            except (ConfigError, OSError) as error:
-                explanation = f"The {name} could not be set. {error}"
-                failures.append(line_mistake(choices.line_numbers[name], explanation))
+            except (MurmurscopeError, OSError) as error:
+                explanation = f"`{name}` could not be set. {error}"
+                number = choices.line_numbers.get(name)
+                failures.append(
+                    line_mistake(number, explanation) if number else file_mistake(explanation)
+                )
     return failures
+
+
+def _is_inviting(card: Card) -> bool:
+    try:
+        return invitation(card.records) is not None
+    except MurmurscopeError:  # The list of sticks is damaged, so it lets none in.
+        return False
 
 
 def report(card: Card, mistakes: list[Notice]) -> None:

@@ -4,8 +4,9 @@ import re
 import unicodedata
 import zoneinfo
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from murmurscope.device.card.notices import file_mistake, line_mistake
 from murmurscope.device.exam.view import Notice
 from murmurscope.device.settings import rules
 from murmurscope.errors import ConfigError
+from murmurscope.records.stick.secret import MOST_NAME_CHARACTERS
 
 FORMAT_VERSION = 1
 MICROPHONES = ("i2s", "usb")
@@ -22,14 +24,15 @@ CLOCKS = ("none", "ds3231", "pi5")
 YEARS = range(2025, 2100)
 _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e\u00ab\u00bb"
 _LINE = re.compile(r"([^=:]+)[=:](.*)")
-_TIME = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ t]+(\d\d?)[:h](\d\d)(?::(\d\d))?")
+_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+_TIME = re.compile(_DATE.pattern + r"[ t]+(\d\d?)[:h](\d\d)(?::(\d\d))?")
 
 
 @dataclass
 class Choices:
     """What the file sets. A name that is left out, empty or wrong is not in `values`."""
 
-    # By name: language, microphone, clock, time zone and time. Each value is in its one spelling.
+    # By the names in `_RULES`. Each value is in its one spelling.
     values: dict[str, str] = field(default_factory=dict)
     line_numbers: dict[str, int] = field(default_factory=dict)
     mistakes: list[Notice] = field(default_factory=list)
@@ -44,27 +47,38 @@ def read_choices(path: Path) -> Choices:
         choices.mistakes.append(file_mistake(str(error).replace(str(path), path.name)))
         return choices
     for number, line in enumerate(text.split("\n"), 1):
-        if line := _plain(line.partition("#")[0]):
+        if line := _tidy(line.partition("#")[0]):
             try:
                 _read_line(line, number, choices)
             except ValueError as error:
                 choices.mistakes.append(line_mistake(number, str(error)))
     if "time" in choices.values:
         _check_time_has_context(choices)
+    wrong = choices.line_numbers.keys() - choices.values.keys()
+    # Pairing happens once, so it waits until the stick can be set up as was meant.
+    if wrong & {"stick name", "first exam"} and choices.values.get("pair") == "yes":
+        del choices.values["pair"]
+        explanation = "No stick is paired until `stick name` and `first exam` are right."
+        choices.mistakes.append(line_mistake(choices.line_numbers["pair"], explanation))
     return choices
 
 
+def _tidy(text: str) -> str:
+    """In single spaces, and without invisible characters."""
+    usual = unicodedata.normalize("NFKC", text)
+    return " ".join("".join(each for each in usual if unicodedata.category(each) != "Cf").split())
+
+
 def _plain(text: str) -> str:
-    """In small letters and single spaces, without accents or invisible characters."""
-    decomposed = unicodedata.normalize("NFKD", text).lower()
-    kept = (each for each in decomposed if unicodedata.category(each) not in ("Mn", "Cf"))
-    return " ".join("".join(kept).split())
+    """In small letters, and without accents."""
+    decomposed = unicodedata.normalize("NFD", text).lower()
+    return "".join(each for each in decomposed if unicodedata.category(each) != "Mn")
 
 
 def _read_line(line: str, number: int, choices: Choices) -> None:
     if not (parts := _LINE.fullmatch(line)):
         raise ValueError(f"{line[:60]!r} has no =. Write `name = value`, or start it with #.")
-    written, value = parts[1].strip(), parts[2].strip(f" {_QUOTES}")
+    written, value = _plain(parts[1].strip()), parts[2].strip(f" {_QUOTES}")
     name = next((name for name in _RULES if _letters(name) == _letters(written)), None)
     if name is None:
         raise ValueError(f"{written[:60]!r} is not a setting. {rules.suggest(written, _RULES)}")
@@ -75,7 +89,7 @@ def _read_line(line: str, number: int, choices: Choices) -> None:
         raise ValueError(f"{name} is also on line {choices.line_numbers[name]}. Keep one.")
     choices.line_numbers[name] = number
     try:
-        choices.values[name] = _RULES[name](value)
+        choices.values[name] = _RULES[name](value if name == "stick name" else _plain(value))
     except ValueError as error:
         raise ValueError(f"{name} = {value[:60]!r} is wrong. {error}") from None
 
@@ -118,6 +132,7 @@ def _time_zone(value: str) -> str:
     for name in (wanted.title(), wanted.upper()):
         if re.fullmatch(r"[\w+-]+(/[\w+-]+)*", name) and zone_file(name):
             return name
+    # Windows has no zone files. There, this lists those of the tzdata package.
     known = {name.lower(): name for name in zoneinfo.available_timezones() - {"localtime"}}
     if wanted in known:
         return known[wanted]
@@ -146,6 +161,21 @@ def _time(value: str) -> str:
     raise ValueError("Write year-month-day and the 24-hour time, such as 2027-03-01 14:30.")
 
 
+def _stick_name(value: str) -> str:
+    if len(value) > MOST_NAME_CHARACTERS or not value.isprintable():
+        raise ValueError(f"Use up to {MOST_NAME_CHARACTERS} letters, digits or signs.")
+    return value
+
+
+def _first_exam(value: str) -> str:
+    if re.fullmatch("[0-9]{1,7}", value):
+        return str(int(value))
+    with suppress(ValueError):
+        if (parts := _DATE.fullmatch(value)) and int(parts[1]) in YEARS:
+            return date(*map(int, parts.groups())).isoformat()
+    raise ValueError("Write an exam's number, such as 41, or year-month-day, such as 2027-03-01.")
+
+
 _RULES: dict[str, Callable[[str], str]] = {
     "version": _version,
     "language": rules.language,
@@ -153,4 +183,7 @@ _RULES: dict[str, Callable[[str], str]] = {
     "clock": _one_of(*CLOCKS),
     "time zone": _time_zone,
     "time": _time,
+    "pair": _one_of("yes", "no"),
+    "stick name": _stick_name,
+    "first exam": _first_exam,
 }

@@ -20,6 +20,7 @@ SERVICE_USER = "murmurscope"
 def start(card: applying.Card, upgrade_failure: str) -> None:
     """Apply the boot partition's files as root, and show the first mistake. May reboot."""
     choices = read_boot_partition(card.boot)
+    applying.carry_time_forward(card, choices)
     mistakes = choices.mistakes
     if upgrade_failure:
         mistakes.append(not_upgraded(upgrade_failure))
