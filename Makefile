@@ -9,8 +9,8 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 TEST_EXTRAS := dev,lab,paper,pi,resnet
 TEST_PACKAGES := alsa-utils chromium dosfstools espeak-ng exfat-fuse exfatprogs fdisk ffmpeg \
-	fusefat libasound2-plugins libportaudio2 mtools poppler-utils pulseaudio pulseaudio-utils \
-	dbus-daemon shellcheck strace systemd tzdata udev
+	firefox-esr fusefat libasound2-plugins libportaudio2 mtools poppler-utils pulseaudio \
+	pulseaudio-utils dbus-daemon shellcheck strace systemd tzdata udev
 ARM_PACKAGES := cpio debian-archive-keyring mmdebstrap qemu-system-arm qemu-user-static
 PACKAGE_TOOLS := debhelper lintian xz-utils
 IMAGE_TOOLS := dosfstools e2fsprogs fdisk mtools xz-utils
@@ -68,7 +68,7 @@ bench: have-data $(VENV)/.all-installed test-packages ## Measure speed and memor
 	$(BIN)/python -m benchmarks.headphones
 	$(BIN)/python -m benchmarks.pages "$(DATA)"
 	$(BIN)/python benchmarks/files.py
-	$(BIN)/python benchmarks/stick.py
+	$(BIN)/python -m benchmarks.stick
 
 package: | $(BIN)/pip ## Build the Debian packages for ARCHITECTURES into dist/
 	@scripts/system-packages.sh $(PACKAGE_TOOLS)

@@ -1,6 +1,6 @@
-"""The pages in Chromium: how fast a large stick's open, and how loud the speaker mode is.
+"""The pages in Chromium: how fast a large stick's are, and how loud the speaker mode is.
 
-python -m benchmarks.pages DATA
+python -m benchmarks.pages [DATA]
 """
 
 import argparse
@@ -13,39 +13,23 @@ from typing import Any
 
 import numpy as np
 
-from murmurscope.report.index import index_page
-from murmurscope.report.listening import listening_page
-from murmurscope.report.worklist import Clip, ExamToHear, Worklist
-from murmurscope.sites import SITES
+from murmurscope.records.stick.refresh import refresh
 
 # The tests' helpers have no type annotations.
 browsers: Any = import_module("tests.report.browser")
 playing: Any = import_module("tests.report.playing")
-worklists: Any = import_module("tests.report.worklists")
+receipts: Any = import_module("tests.records.stick.receipts")
 
-EXAMS = 1000
-FLAGGED = 100  # More than a school is likely to have.
+EXAMS = 2000
 RECORDING_STEP = 4  # Every fourth murmur is enough for a median.
 PLAYERS_A_PAGE = 8
+_CLICK = """async selector => {
+    const started = performance.now();
+    document.querySelector(selector).click();
+    await new Promise(done => requestAnimationFrame(() => setTimeout(done)));
+    return (performance.now() - started) / 1000;
+}"""
 _PAINTED = "() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
-
-
-def write_large_stick(folder: Path) -> None:
-    numbers = range(1, EXAMS + 1)
-    flagged = [worklists.entry(number, "murmur", strength="faint") for number in numbers[:FLAGGED]]
-    clear = [worklists.entry(number, "no_murmur", consent="yes") for number in numbers[FLAGGED:]]
-    counts = worklists.WORKLIST.counts
-    worklist = Worklist(refer=flagged, listen=flagged, clear=clear, counts=counts)
-    exams = (
-        ExamToHear(
-            name=name,
-            sound=None,
-            clips=tuple(Clip(f"K7M3WX/0001-0100/{name}_{site}.flac", site) for site in SITES),
-        )
-        for name in (f"exam-{number:05}-K7M3WX" for number in numbers)
-    )
-    for name, pieces in (("index", index_page(worklist)), ("label", listening_page(exams))):
-        (folder / f"{name}.html").write_text("".join(pieces), encoding="utf-8")
 
 
 def time_opening(browser: Any, path: Path) -> None:
@@ -64,6 +48,16 @@ def time_opening(browser: Any, path: Path) -> None:
         f"{path.name}, {EXAMS} exams: {path.stat().st_size / 1000:.0f} kB, painted in "
         f"{time.monotonic() - started:.2f} s, with {renderer_cpu_s() - cpu_s:.2f} s of CPU"
     )
+
+
+def time_clicks(browser: Any, stick: Path) -> None:
+    page = browser.open_on_laptop(stick / "index.html")
+    started = time.monotonic()
+    browser.open_folder(stick)
+    print(f"The stick's folder is read in {time.monotonic() - started:.2f} s")
+    clicks = ("#echo .open", "[value=echo_normal]", "#record", ".undo", "#done")
+    seconds = [page.evaluate(_CLICK, selector) for _ in range(5) for selector in clicks]
+    print(f"A click is painted in {np.median(seconds):.3f} s, and at most {max(seconds):.3f} s")
 
 
 def measure_speaker_mode(browser: Any, data: Path, path: Path) -> None:
@@ -86,13 +80,16 @@ def measure_speaker_mode(browser: Any, data: Path, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of public recordings")
+    parser.add_argument("data", type=Path, nargs="?", help="the folder of public recordings")
     data = parser.parse_args().data
     with tempfile.TemporaryDirectory() as scratch, browsers.chromium() as browser:
-        write_large_stick(Path(scratch))
+        receipts.put_programme(Path(scratch), EXAMS)
+        refresh(Path(scratch))
         for name in ("index.html", "label.html"):
             time_opening(browser, Path(scratch, name))
-        measure_speaker_mode(browser, data, Path(scratch, "report.html"))
+        time_clicks(browser, Path(scratch))
+        if data:
+            measure_speaker_mode(browser, data, Path(scratch, "report.html"))
 
 
 if __name__ == "__main__":

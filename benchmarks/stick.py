@@ -1,9 +1,10 @@
 """Time a first sync of 100 and of 1,000 exams, then one of a single new exam, and their memory.
 
-    python benchmarks/stick.py [--exams 100 1000] [--scratch DIR]
+    python -m benchmarks.stick [--exams 100 1000] [--years-of 20000] [--scratch DIR]
 
 Each exam is four 15 s takes, and needs about 5 MB of scratch space. Needs Linux. The exit status is
 1 if time or memory grows too fast, or the exams already on the stick slow the next sync too much.
+Last comes a stick that holds years of exams, with their register and steps but no sound.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from murmurscope import Screener
@@ -28,6 +30,7 @@ RATE = 8000
 MOST_GROWTH = 1.25
 # The time that an exam already on the stick adds to a sync, as a share of the time to copy one.
 MOST_COST_OF_OLD_EXAM = 0.03
+MOST_MEGABYTES = 200
 # A child's peak memory starts from its parent's, so the command is run by a small process.
 LAUNCHER = """
 import resource, subprocess, sys, time
@@ -85,9 +88,25 @@ def measure(folder: Path, count: int, normal: Exam, murmur: Exam) -> tuple[Timin
     return first, second
 
 
+def measure_years(folder: Path, count: int, exam: Exam) -> float:
+    """The most memory, in MB, of a sync that writes the tables and of one that reads them too."""
+    store, stick, config = ExamStore(folder / "records"), folder / "stick", folder / "device.toml"
+    config.write_text('[records]\nfolder = "records"\n')
+    key, _ = prepare_stick(stick)
+    import_module("tests.records.stick.receipts").put_programme(stick, count)
+    timings = []
+    for _ in range(2):
+        store.save(exam)
+        trust(store.folder, key)
+        timings.append(time_sync(stick, config, 1))
+        print(f"{count} exams already on the stick, and one more: {timings[-1]}")
+    return max(timing.megabytes for timing in timings)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--exams", type=int, nargs=2, default=(100, 1000), metavar="N")
+    parser.add_argument("--years-of", type=int, default=20_000, metavar="N")
     parser.add_argument("--scratch", type=Path, metavar="DIR", help="default: the temporary folder")
     args = parser.parse_args()
     screener, timings = Screener.load(), []
@@ -95,6 +114,8 @@ def main() -> int:
     for count in args.exams:
         with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
             timings.append(measure(Path(folder), count, normal, murmur))
+    with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
+        megabytes = measure_years(Path(folder), args.years_of, normal)
     (few, few_again), (many, many_again), (small, large) = *timings, args.exams
     new_exam_s = many.cpu_seconds / large
     old_exam_s = (many_again.cpu_seconds - few_again.cpu_seconds) / (large - small)
@@ -102,6 +123,7 @@ def main() -> int:
         "CPU time an exam, many to few": (new_exam_s / (few.cpu_seconds / small), MOST_GROWTH),
         "memory, many to few": (many.megabytes / few.megabytes, MOST_GROWTH),
         "CPU time of an old exam to a new one": (old_exam_s / new_exam_s, MOST_COST_OF_OLD_EXAM),
+        "MB with years of exams": (megabytes, MOST_MEGABYTES),
     }
     for name, (ratio, limit) in ratios.items():
         print(f"{name}: {ratio:.3f} ({'within' if ratio <= limit else 'OVER'} {limit})")

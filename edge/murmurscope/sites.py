@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 SITE_CODES = {"av": "aortic", "pv": "pulmonary", "tv": "tricuspid", "mv": "mitral"}
 SITES = tuple(SITE_CODES.values())
@@ -43,3 +44,11 @@ def words_in(name: str) -> list[str]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
     return re.findall(r"\d+|[^\W\d_]+", spaced.lower())
+
+
+def take_numbers(sites: Sequence[str | None]) -> list[int]:
+    """Each take's number among those of its site, from 1; or 0 if it is the site's only one."""
+    return [
+        sites[: position + 1].count(site) if sites.count(site) > 1 else 0
+        for position, site in enumerate(sites)
+    ]

@@ -1,6 +1,7 @@
 """What is drawn and printed in each language."""
 
 import html
+import json
 import re
 import subprocess
 from dataclasses import replace
@@ -21,15 +22,14 @@ from murmurscope.device.stick.state import Progress, StickState
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language
 from murmurscope.report.index import index_page
-from murmurscope.report.listening import listening_page
+from murmurscope.report.listening import ExamToHear, listening_page
 from murmurscope.report.page import render_page
-from murmurscope.report.worklist import Clip, ExamToHear, by_verdict, entry_for
+from murmurscope.report.worklist import Counts, by_verdict, entry_for
 from murmurscope.screening.grouping import Mixed
 from scripts import translations
 from tests.device.panel.gallery import VIEWS, defects, every_view
 from tests.report.browser import needed
 from tests.report.referrals import referral, stamp
-from tests.report.worklists import WORKLIST
 
 TRANSLATED = catalogue.available()[1:]
 # A4 with 10 mm margins, in 9 point type.
@@ -131,12 +131,20 @@ def test_no_english_is_left_on_a_page(blotted):
     entries = [entry_for(replace(made, exam=stamp()), "1") for made in (crowded(), *mixed)]
     pages = [render_page(made, blotted) for made in (crowded(), *mixed)]
     pages += index_page(by_verdict(entries), blotted)
-    pages += index_page(WORKLIST, blotted, listening_link="1", register_link="1")
-    exam = ExamToHear(name="1", sound=None, clips=(Clip("1", "mitral"),))
+    added = {"steps": (("referred", "1", ""), ("unclear", "", "1")), "ask": True, "pulse": "slow"}
+    followed = by_verdict(replace(entry, **added) for entry in entries)
+    stick = {"id": "", "rules": {}, "erased": [], "exams": []}
+    pages += index_page(
+        replace(followed, counts=Counts(compared=1, no_code=1)), blotted, stick=stick
+    )
+    exam = ExamToHear(name="1", sound=None, clips=[("1", "mitral", 0)])
     pages += listening_page([exam], blotted)
     markup = "".join(pages)
     labels = re.findall(r'(?:-label|placeholder)="(.*?)"', markup)
-    text = re.sub(r"(?s)<(style|script).*?</\1>|<.*?>", " ", markup)
+    for words in re.findall(r'(?s)class="words">(.*?)</script>', markup):
+        labels += (re.sub(r"\{\w+\}", "", each) for each in json.loads(words).values())
+    # Each language's name is in that language.
+    text = re.sub(r'(?s)<(style|script|option(?= value="\w+" lang)).*?</\1>|<.*?>', " ", markup)
     assert words_in(html.unescape(" ".join([text, *labels]))) == {"Hz", "dB", "Ctrl", "test"}
 
 

@@ -11,6 +11,7 @@
 | 7    | unsure    | One site skipped; no audio kept    | Closed                                  |
 """
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -19,6 +20,7 @@ import pytest
 
 from murmurscope.model import shipped
 from murmurscope.records import database
+from murmurscope.records.stick.refresh import refresh
 from murmurscope.records.store import ExamStore
 from murmurscope_lab.cli import main as lab
 from tests.records.exams import exam
@@ -42,6 +44,7 @@ from tests.released.test_0_2_0 import (  # noqa: F401
     test_records_are_read_whole_and_left_as_they_are,
     test_settings_mean_the_same,
 )
+from tests.report.worklists import shown_worklist
 
 DEVICE = "TRNTDD"
 CIRCOR_3 = ("--model", "circor-3")
@@ -79,6 +82,22 @@ def test_a_sync_adds_to_its_stick_and_keeps_all_that_was_typed(stored, capsys):
         (f"exam-00002-{DEVICE}_mitral.flac", "present"),
         (f"exam-00003-{DEVICE}_aortic.flac", "present"),
     }
+
+
+@pytest.mark.parametrize("scripts", [False, True])
+def test_its_stick_shows_everything_that_was_typed(results, browser, scripts):
+    assert refresh(Path("stick"))[1] == []
+    page = browser.open(Path("stick/index.html").absolute(), java_script_enabled=scripts)
+    # Free text no longer counts as a referral that was made.
+    expected = results["worklist"] | {"refer": ["SJ-002", "SJ-006"], "echo": ["SJ-003"]}
+    assert {name: sorted(shown_worklist(page)[name]) for name in expected} == expected
+    rows = csv.DictReader(
+        Path("stick/register.csv").read_text("cp1252").splitlines(), delimiter=";"
+    )
+    columns = ("child_code", "group", "follow_up", "echo_finding", "Teléfono")
+    typed = [row[column] for row in rows for column in columns]
+    text = page.inner_text("body")
+    assert [cell for cell in (*typed, "suave, 2/6", "Listener A") if cell not in text] == []
 
 
 def test_its_bundle_finds_the_same_in_its_export(results, capsys):

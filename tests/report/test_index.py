@@ -4,96 +4,88 @@ from dataclasses import replace
 import pytest
 
 from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.i18n import catalogue
 from murmurscope.report.index import index_page
-from murmurscope.report.worklist import Entry, Heard, Opinion, Worklist, by_verdict, entry_for
+from murmurscope.report.worklist import Entry, by_verdict, entry_for
 from tests.report.browser import needed
 from tests.report.referrals import referral
-from tests.report.worklists import WORKLIST, entry, shown_counts, shown_worklist
+from tests.report.worklists import entry, shown_worklist
 
+WORKLIST = by_verdict(
+    [
+        entry(1, "murmur", strength="plain", see_first=True),
+        entry(2, "murmur", strength="faint", incomplete=True),
+        entry(3, "retry", device="B2Q9TD", clock_trusted=False, cause="Skipped"),
+        entry(4, "no_murmur", others=(entry(5, "unsure"),)),
+    ]
+)
 CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText))"
 
 
 @pytest.fixture
 def show(browser, tmp_path):
-    def show(worklist, language="en", width=1200, scripts=True, **options):
-        pieces = index_page(worklist, catalogue.load(language), **options)
+    def show(worklist, scripts=True, **options):
+        pieces = index_page(worklist, **options)
         (tmp_path / "index.html").write_text("".join(pieces), encoding="utf-8")
-        return browser.open(tmp_path / "index.html", width, java_script_enabled=scripts)
+        return browser.open(tmp_path / "index.html", java_script_enabled=scripts)
 
     return show
 
 
-def test_the_lists_and_counts_are_shown_as_given(browser, show, tmp_path):
-    page = show(WORKLIST, listening_link="label.html", notes=["The stick is full."])
-    assert shown_worklist(page) == {
-        "refer": ["C1", "C2", "C3"],
-        "listen": ["C3"],
-        "repeat": ["Exam 4 B2Q9TD"],
-        "echo": ["C5"],
-        "closed": ["C6"],
-        "clear": ["C8"],
-        "call-back": ["C2", "C5", "C1", "C3", "Exam 4 B2Q9TD"],
+def test_the_lists_are_shown_as_given(browser, show, tmp_path):
+    page = show(WORKLIST, notes=["The stick is full."])
+    called = ["Exam 1 K7M3WX", "Exam 2 K7M3WX", "Exam 3 B2Q9TD"]
+    assert {name: shown for name, shown in shown_worklist(page).items() if shown} == {
+        "refer": called[:2],
+        "repeat": called[2:],
+        "clear": ["Exam 4 K7M3WX"],
+        "call-back": called,
     }
-    assert shown_counts(page) == vars(WORKLIST.counts)
-    first, overturned, faint = page.locator("#refer tbody tr").all_inner_texts()
+    first, faint = page.locator("#refer tbody tr").all_inner_texts()
     assert "strong signs" in first and "faint signs" in faint
-    for expected in ("No murmur heard", "Murmur", "0/6", "2/6", "listeners disagree"):
-        assert expected in overturned
-    text = page.inner_text("body")
-    for expected in ("1/3", "The stick is full.", "Skipped", "4/7", "do not mean a harmless"):
-        assert expected in text
+    for expected in ("The stick is full.", "Skipped", "do not mean a harmless"):
+        assert expected in page.inner_text("body")
     links = page.evaluate("[...document.links].map(link => link.href)")
-    wanted = ["label.html", *(exam.link for exam in WORKLIST.exams())]
-    assert {(tmp_path / link).as_uri() for link in wanted} <= set(links)
+    assert {(tmp_path / exam.link).as_uri() for exam in WORKLIST.exams()} <= set(links)
     assert browser.complaints() == []
 
 
 def test_each_day_counts_every_exam_once_by_the_devices_verdict(show):
     assert show(WORKLIST).eval_on_selector_all("#days tr", CELLS) == [
         ["Date", "Device", "Exams", "Refer", "Unsure", "No result", "No murmur heard"],
-        ["2026-03-02", "K7M3WX", "7", "4", "1", "0", "2"],
+        ["2026-03-02", "K7M3WX", "4", "2", "1", "0", "1"],
         ["2026-03-02\xa0?", "B2Q9TD", "1", "0", "0", "1", "0"],
-        ["Total", "", "8", "4", "1", "1", "2"],
+        ["Total", "", "5", "2", "1", "1", "1"],
     ]
 
 
 def test_the_call_back_list_prints_alone_even_without_scripts(browser, show):
-    page = show(WORKLIST, scripts=False, notes=["Some exams are missing."])
+    groups = [replace(WORKLIST.refer[0], group=group, name=group) for group in ("10A", "9B")]
+    worklist = replace(WORKLIST, refer=[groups[0], replace(groups[1], details=("555 0100",))])
+    page = show(worklist, scripts=False, notes=["Some exams are missing."])
+    assert shown_worklist(page)["call-back"][:2] == ["9B", "10A"]
     page.click("a[href='#call-back']")
     command = [needed("pdftotext"), "-", "-"]
     text = subprocess.check_output(command, input=browser.pdf()).decode()
     assert text.count("\f") == 1
-    for expected in ("Children to call back (5)", "C1", "C5", "555 0100", "exams are missing"):
+    for expected in ("Children to call back (3)", "Exam 3", "555 0100", "exams are missing"):
         assert expected in text
-    for other in ("C6", "C8", "Screened", "To refer", "Back to"):
+    for other in ("Exam 4", "Each day", "To refer", "Back to"):
         assert other not in text
-    page.click("text=Back to the worklist")
+    page.click("#call-back >> text=Back to the worklist")
     assert page.is_visible("#refer") and not page.is_visible("#call-back")
 
 
-def test_what_people_typed_stays_text_and_links_stay_files(browser, show, tmp_path):
+def test_names_stay_text_and_links_stay_files(browser, show, tmp_path):
     markup = "\"'></td><img src=x>&amp;{{ 1 }}{0}"
-    typed = dict.fromkeys(("name", "group", "consent", "follow_up", "echo"), markup)
-    typed["opinions"] = (Opinion(heard=Heard.MURMUR, note=markup, listener=markup),)
-    typed["details"] = ((markup, markup),)
     links = ("javascript:void(0)", "//elsewhere/a", '"><img src=x>', "a #1?.html")
-    entries = [entry(1, "murmur", link=link, **typed) for link in links]
-    page = show(Worklist(refer=entries, counts=WORKLIST.counts, name=markup))
-    assert page.inner_text("#refer tbody tr").count(markup) == 9
+    entries = [Entry(link=link, verdict=Verdict.MURMUR, name=markup) for link in links]
+    page = show(replace(by_verdict(entries), name=markup))
+    assert page.inner_text("#refer a") == markup
     assert page.title().endswith(markup)
     for href in page.eval_on_selector_all("#refer a", "all => all.map(link => link.href)"):
         assert href.startswith(tmp_path.as_uri()) and "#" not in href
     assert page.locator("img").count() == 0
     assert browser.complaints() == []
-
-
-@pytest.mark.parametrize("language", catalogue.available())
-def test_it_fits_a_phone(show, language):
-    page = show(WORKLIST, language, 320, listening_link="label.html", register_link="register.csv")
-    assert page.evaluate("document.documentElement.scrollWidth") == 320
-    page.click("a[href='#call-back']")
-    assert page.evaluate("document.documentElement.scrollWidth") == 320
 
 
 def test_files_are_listed_by_verdict_with_the_likeliest_murmur_first(show):

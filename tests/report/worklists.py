@@ -1,51 +1,66 @@
-"""A worklist with something of every kind, and how to read an open index."""
+"""How to read an open index, and how to follow children up on a stick's."""
 
 import re
 
 from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.report.worklist import Counts, Entry, Heard, Opinion, Worklist
+from murmurscope.report.worklist import Entry
 
-LISTS = ("refer", "listen", "repeat", "echo", "closed", "clear", "call-back")
-_CHILDREN = """rows => rows.map(row =>
-    row.querySelector(".code")?.textContent
-    || row.querySelector(".device").parentNode.textContent.replace(/ \\d{4}-.*/s, ""))"""
+LISTS = ("refer", "listen", "repeat", "echo", "closed", "clear")
+_CHILDREN = """lists => Object.fromEntries(lists.map(list => [list,
+    [...document.querySelectorAll(`#${list} tbody tr`)].map(row => (
+        row.querySelector(".code")?.textContent
+        || row.querySelector(".device").parentNode.textContent.replace(/\\d{4}-.*/s, "")
+    ).trim())]))"""
+_EXAMS = """list => [...document.querySelectorAll(`#${list} tbody tr`)].map(row =>
+    [...row.querySelectorAll("a")].map(link => /exam-[\\w-]+/.exec(link.href)[0]).sort())"""
+_COUNTS = "names => names.map(name => document.getElementById(name).textContent)"
 
 
 def entry(number, verdict, **changes):
-    values = {"link": f"{number}.html", "device": "K7M3WX", "name": f"C{number}", "group": "5B"}
+    values = {"link": f"{number}.html", "device": "K7M3WX"}
     values |= {"time": "2026-03-02T09:15:00-03:00", "clock_trusted": True}
     return Entry(verdict=Verdict(verdict), number=number, **values | changes)
 
 
-_FAINT = entry(3, "murmur", strength="faint", incomplete=True)
-_OPINIONS = (Opinion(heard=Heard.MURMUR, note="2/6"), Opinion(heard=Heard.NORMAL, note="0/6"))
-WORKLIST = Worklist(
-    refer=[
-        entry(1, "murmur", strength="plain", details=(("#", "555 0100"),)),
-        entry(2, "no_murmur", group="3A", opinions=_OPINIONS),
-        _FAINT,
-    ],
-    listen=[_FAINT],
-    repeat=[
-        entry(4, "retry", device="B2Q9TD", clock_trusted=False, name="", group="", cause="Skipped")
-    ],
-    echo=[entry(5, "murmur", group="3A", consent="1", follow_up="12/3")],
-    closed=[entry(6, "murmur", echo="4/7")],
-    clear=[entry(8, "no_murmur", others=(entry(7, "unsure"),))],
-    counts=Counts(screened=7, flagged=5, seen=2, confirmed=1, compared=4, agreed=3),
-    name="1/3",
-)
-
-
 def shown_worklist(page):
     """Each list's children: by code, or else as "Exam 12 K7M3WX"."""
-    rows = {name: page.eval_on_selector_all(f"#{name} tbody tr", _CHILDREN) for name in LISTS}
-    return {name: [child.strip() for child in children] for name, children in rows.items()}
+    return page.evaluate(_CHILDREN, [*LISTS, "call-back"])
+
+
+def exams_listed(page, name):
+    """The names of the exams in each of a list's rows."""
+    return page.evaluate(_EXAMS, name)
 
 
 def shown_counts(page):
     names = ("screened", "flagged", "seen", "confirmed")
-    counts = {name: int(page.inner_text(f"#{name}")) for name in names}
-    agreement = " ".join(page.locator("#agreement").all_inner_texts())
-    agreed, compared = map(int, re.findall(r"\d+", agreement) or (0, 0))
-    return counts | {"agreed": agreed, "compared": compared}
+    *counts, agreement = page.evaluate(_COUNTS, [*names, "agreement"])
+    numbers = [*counts, *(re.findall(r"\d+", agreement) or (0, 0))]
+    return dict(zip((*names, "agreed", "compared"), map(int, numbers), strict=True))
+
+
+def open_exam(page, exam):
+    """By its row's button, and then by its own if the row is another exam's."""
+    page.click(f"tr:has(a[href*='{exam}']) .open")
+    if not page.evaluate("name => !!document.querySelector(`#about [href*='${name}']`)", exam):
+        _, number, device = exam.split("-")
+        page.click(f"#others button:text-is('Exam {int(number)} {device}')")
+
+
+def give_child(page, exam, **details):
+    open_exam(page, exam)
+    for column, value in details.items():
+        enter = page.select_option if column in ("consent", "language") else page.fill
+        enter(f"#child [name={column}]", value)
+    page.click("#done")
+
+
+def record_step(page, exam, kind, date=None, text=None):
+    open_exam(page, exam)
+    page.click(f"#step [value={kind}]")
+    if date:
+        page.evaluate("day => { document.querySelector('#step [name=date]').value = day; }", date)
+    if text:
+        page.fill("#step [name=text]", text)
+    page.click("#record")
+    page.click("#done")

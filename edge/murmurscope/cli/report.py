@@ -28,6 +28,10 @@ from murmurscope.i18n.catalogue import Language
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import exam_name
 from murmurscope.records.referral import referral_for_exam
+from murmurscope.records.stick.copies import CopySource
+from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.follow_up.findings import Findings, opinions
+from murmurscope.records.stick.follow_up.saved_files import SavedFiles
 from murmurscope.records.store import ExamSource
 from murmurscope.report import pdf, saving
 from murmurscope.report.from_files import absent_takes, referral_for_takes, screen_takes
@@ -131,10 +135,15 @@ def _language(args: argparse.Namespace) -> Language:
 def _exam_jobs(args: argparse.Namespace) -> tuple[list[_Job], bool]:
     """The pages, and whether they were asked for in a way that calls for an index."""
     on_stick = names_a_stick(args)
+    findings = _findings_on(args.folder) if on_stick else None
 
     def make(source: ExamSource, number: int, advance: Callable[[int], None]) -> Referral:
         advance(1)
-        return referral_for_exam(source, source.exam(number))
+        referral = referral_for_exam(source, source.exam(number))
+        if findings and isinstance(source, CopySource):
+            heard = opinions(findings.standing(source.copy.key), for_report=True)
+            return replace(referral, opinions=heard)
+        return referral
 
     def stem(source: ExamSource, number: int) -> str:
         # Each device on a stick counts its exams from 1.
@@ -142,6 +151,11 @@ def _exam_jobs(args: argparse.Namespace) -> tuple[list[_Job], bool]:
 
     jobs = [_Job(stem(*exam), 1, partial(make, *exam)) for exam in chosen_exams(args, [args.exam])]
     return jobs, bool(args.exam[1:]) or len(jobs) > 1
+
+
+def _findings_on(stick: Path) -> Findings:
+    with closing(Drive(stick)) as drive:
+        return SavedFiles(drive).findings
 
 
 def _file_jobs(args: argparse.Namespace, output: Path | None) -> tuple[list[_Job], bool]:

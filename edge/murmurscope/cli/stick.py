@@ -32,13 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     new = actions.add_parser("new", help="on a laptop: give a stick its secret")
     limit = actions.add_parser("limit", help="on a laptop: take exams only from a date or number")
     refresh = actions.add_parser("refresh", help="on a laptop: rebuild the stick's pages")
+    erase = actions.add_parser("erase", help="on a laptop: erase a child from the stick")
     trusting = actions.add_parser("trust", help="on the device: trust a stick")
     listing = actions.add_parser("list", help="the sticks that the device knows")
     revoke = actions.add_parser("revoke", help="stop trusting a stick")
     sync = actions.add_parser("sync", help="what plugging a stick in runs")
     admit = actions.add_parser("admit", help="for the systemd unit: check trust, writing nothing")
     release = actions.add_parser("release", help="for the systemd unit: show a sync's outcome")
-    for action in (new, limit, refresh, trusting, sync, admit, release):
+    for action in (new, limit, refresh, erase, trusting, sync, admit, release):
         action.add_argument("stick", type=Path, metavar="DIR", help="where the stick is mounted")
     new.add_argument("--name", default="", help="what `stick list` calls it, such as its owner")
     starts = limit.add_mutually_exclusive_group()
@@ -53,6 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     starts.add_argument("--all", action="store_true", help="take every exam again")
     refresh.add_argument("--language", metavar="CODE", help="default: the pages' present one")
+    erase.add_argument("child", metavar="CHILD", help="a child's code, or an exam's name")
+    erase.add_argument("--yes", action="store_true", help="without it, only list the exams")
     revoke.add_argument("stick", metavar="STICK", help="its ID or name, or where it is mounted")
     for action in (trusting, listing, revoke):
         add_store_options(action, sticks=False)
@@ -77,6 +80,7 @@ def run(args: argparse.Namespace) -> int:
         "new": _new,
         "limit": _limit,
         "refresh": _refresh,
+        "erase": _erase,
         "trust": _trust,
         "list": _list,
         "revoke": _revoke,
@@ -134,11 +138,29 @@ def _refresh(args: argparse.Namespace) -> int:
     worklist, notes = refresh(args.stick, args.language)
     for note in notes:
         warn(note)
+    if worklist.counts and worklist.counts.no_code:
+        _say(f"Exams with no child's code: {worklist.counts.no_code}.")
     _say(
         f"To refer: {len(worklist.refer)}. To be listened to: {len(worklist.listen)}. "
         f"To repeat: {len(worklist.repeat)}. Waiting for an echo: {len(worklist.echo)}. "
         f"Wrote {args.stick / 'index.html'}"
     )
+    return 0
+
+
+def _erase(args: argparse.Namespace) -> int:
+    from murmurscope.records.stick.erasing import ask_to_erase
+    from murmurscope.records.stick.refresh import exams_of, refresh
+
+    copies = exams_of(args.stick, args.child)
+    names = ", ".join(copy.name for copy in copies)
+    if not args.yes:
+        raise UsageError(f"This would erase {names} for good. Add --yes to do it.")
+    with closing(Drive(args.stick)) as drive:
+        ask_to_erase(drive, copies)
+    for note in refresh(args.stick)[1]:
+        warn(note)
+    _say(f"Erased {names} from the stick. On the device, use `murmurscope records delete`.")
     return 0
 
 

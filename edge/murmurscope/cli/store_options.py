@@ -68,7 +68,7 @@ def chosen_exams(
     store, device = open_store(args), getattr(args, "device", None)
     exams: list[tuple[ExamSource, int]]
     if names_a_stick(args):
-        exams = [(source, source.copy.exam.number) for source in _on_stick(args.folder, device)]
+        exams = [(source, source.copy.number) for source in _on_stick(args.folder, device)]
     elif device:
         exams = [(store, number) for number, made_on, _ in store.stamps() if made_on == device]
     else:
@@ -95,7 +95,7 @@ def _on_stick(folder: Path, device: str | None) -> list[CopySource]:
         copies, damaged = find_copies(drive)
     for name in damaged:
         warn(f"{name} is damaged on the stick, and left out. Plug the stick into its device again.")
-    return [CopySource(folder, copy) for copy in copies if device in (None, copy.exam.device)]
+    return [CopySource(folder, copy) for copy in copies if device in (None, copy.device)]
 
 
 def exam_number(text: str) -> int:

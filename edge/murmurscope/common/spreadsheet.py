@@ -1,10 +1,9 @@
 """CSV for spreadsheets: write cells that cannot run as formulas, and read what they save."""
 
 import csv
-import io
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,20 +16,20 @@ _MOST_TITLE_LINES = 1000
 _MOST_HEADER_LINES = 50
 # Zero-width marks, which pasted text brings along.
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"
-_ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 # What spreadsheets and statistics programs write for a missing value or a failed formula, in any
 # language (#N/A, #DIV/0!, #NOME?, Err:502), and what people do.
-_PLACEHOLDER = re.compile(
+PLACEHOLDER = re.compile(
     r"#[^\W\d]*/\w+!?|#[¡¿]?[^\W\d][\w.]*[!?]|#(nv|nb|error)|err:\d+|[\W_]+"
     r"|n[./\\]? ?a\.?|nan|nat|<na>|\\n|null|none|nil|unknown|missing|undefined|tbd",
     re.IGNORECASE,
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class SheetRow:
     line: int
-    # By column name, for the columns that the reader was asked for.
+    # By column name, for the columns that the reader was asked for. Blank cells are left out.
     cells: Mapping[str, str]
     # (heading, cell) of each other cell that is not blank.
     others: tuple[tuple[str, str], ...]
@@ -46,10 +45,11 @@ class Sheet:
     delimiter: str
     # The name of each column from left to right, or None where the heading is not a known one.
     columns: tuple[str | None, ...]
-    rows: tuple[SheetRow, ...]
+    header_line: int
+    rows: Iterable[SheetRow]
 
 
-def read_sheet(
+def scan_sheet(
     text: str,
     source: str | Path,
     headings: Mapping[str, str],
@@ -60,25 +60,28 @@ def read_sheet(
 
     `headings` maps each accepted heading, in plain lower-case letters, to a column's name. Raises
     DataError, naming `source`, if a `required` column is missing, a `unique` one is there twice,
-    or a quote is left open.
+    or a quote is left open. Rows are parsed as they are asked for, and can be gone through once.
     """
     start, delimiter, titles = _find_header(text, source, headings, required)
     columns = _columns(titles, headings)
     for column in unique:
         if columns.count(column) > 1:
             raise DataError(f"{source}, line {start}: two columns are named {column}. Rename one.")
-    rows = []
     key = columns.index(next(iter(required)))
-    for line, cells in _records(text, source, delimiter, start):
-        is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
-        is_header = _columns(cells[key : key + 1], headings) == columns[key : key + 1]
-        if not any(cells) or is_comment or (is_header and _columns(cells, headings) == columns):
-            continue
-        placed = list(zip(columns, titles, map(plain_cell, cells), strict=False))
-        known = {column: cell for column, _, cell in placed if column}
-        others = tuple((title, cell) for column, title, cell in placed if cell and not column)
-        rows.append(SheetRow(line, known, others, overflows=any(cells[len(columns) :])))
-    return Sheet(delimiter, columns, tuple(rows))
+
+    def rows() -> Iterator[SheetRow]:
+        for line, cells in _records(text, source, delimiter, start):
+            is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+            has_heading = _columns(cells[key : key + 1], headings) == columns[key : key + 1]
+            is_header = has_heading and _columns(cells, headings) == columns
+            if not any(cells) or is_comment or is_header:
+                continue
+            placed = list(zip(columns, titles, map(plain_cell, cells), strict=False))
+            known = {column: cell for column, _, cell in placed if cell and column}
+            others = tuple((title, cell) for column, title, cell in placed if cell and not column)
+            yield SheetRow(line, known, others, overflows=any(cells[len(columns) :]))
+
+    return Sheet(delimiter, columns, start, rows())
 
 
 def bare(text: str) -> str:
@@ -93,12 +96,12 @@ def unaccented(text: str) -> str:
 
 def is_placeholder(cell: str) -> bool:
     """Whether the cell stands for a missing value, as "n/a", "?" and "#REF!" do."""
-    return bool(_PLACEHOLDER.fullmatch(cell))
+    return bool(PLACEHOLDER.fullmatch(cell))
 
 
 def is_rounded(cell: str) -> bool:
     """Whether a spreadsheet has turned a long number into the like of 1.2E+15, losing digits."""
-    return bool(_ROUNDED_NUMBER.fullmatch(cell))
+    return bool(ROUNDED_NUMBER.fullmatch(cell))
 
 
 def safe_cell(value: object) -> str:
@@ -143,7 +146,7 @@ def _find_header(
 ) -> tuple[int, str, list[str]]:
     """The header's last line, delimiter and cells. Whatever stands above it is a title."""
     missing = list(required)
-    lines = text.split("\n")
+    lines = text.split("\n", _MOST_TITLE_LINES + _MOST_HEADER_LINES)
     for index in range(min(len(lines), _MOST_TITLE_LINES)):
         content = "\n".join(lines[index : index + _MOST_HEADER_LINES])[: csv.field_size_limit()]
         for delimiter in _DELIMITERS:
@@ -160,7 +163,8 @@ def _find_header(
 
 
 def _reader(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))  # StringIO would take four copies.
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _records(
@@ -168,7 +172,7 @@ def _records(
 ) -> Iterator[tuple[int, list[str]]]:
     """Each record after the first `skip` lines, with the line on which it starts."""
     line = skip + 1
-    body = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', "\n".join(text.split("\n")[skip:]))
+    body = re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', "".join(text.split("\n", skip)[skip:]))
     try:
         # Strict, since an unclosed quote would otherwise swallow every row below it.
         for cells in _reader(body, delimiter, strict=True):

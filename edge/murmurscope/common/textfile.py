@@ -24,6 +24,15 @@ _UNMARKED = {
 # The first bytes of .xlsx, .docx and .ods; of .xls and .doc; and of .rtf.
 _DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 _LEGACY_ACCENTS = "murmurscope.windows-1252"
+WINDOWS = "cp1252"
+# What Excel saves as CSV on Windows, as "Macintosh", and as "MS-DOS".
+CODE_PAGES = (WINDOWS, "mac_roman", "cp850")
+_SMALL, _CAPITAL = "[áàâãçéèêëíîïñóôõúùûü]", "[ÁÀÂÃÇÉÈÊÍÑÓÔÕÚ]"
+# An accent where Portuguese, Spanish or French would have one.
+LIKELY_ACCENT = re.compile(
+    f"(?<=[A-Za-z]){_SMALL}|{_SMALL}(?=[a-z])|(?<![a-z]){_CAPITAL}(?=[A-Za-z])"
+    f"|(?<=[A-Z]{{2}}){_CAPITAL}|(?<=[0-9])[ºª]"
+)
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
@@ -86,3 +95,16 @@ def encoding_of(content: bytes) -> str:
     marked = (name for mark, name in _MARKS.items() if content.startswith(mark))
     unmarked = (name for start, name in _UNMARKED.items() if re.match(start, content))
     return next(marked, None) or next(unmarked, "utf-8")
+
+
+def code_page_of(content: bytes) -> str | None:
+    """None for Unicode, or else the code page in which the most accents look right."""
+    if encoding_of(content) != "utf-8" or content.startswith((codecs.BOM_UTF8, *_DOCUMENTS)):
+        return None
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return max(
+            CODE_PAGES, key=lambda p: len(LIKELY_ACCENT.findall(content.decode(p, "replace")))
+        )
+    return None

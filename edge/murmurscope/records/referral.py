@@ -9,20 +9,14 @@ from murmurscope.i18n.markers import N_
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import StoredExam
 from murmurscope.records.store import ExamSource
+from murmurscope.records.tables import report_order
 from murmurscope.report.excerpt import cut_excerpt
 from murmurscope.report.referral import Referral, Take, loudest_take
 
 
 def referral_for_exam(store: ExamSource, exam: StoredExam) -> Referral:
     """The findings as stored, never screened again: site by site, each in the order recorded."""
-    sites = [site.site for site in exam.sites]
-    places = {
-        position: (sites.index(take.site) if take.site in sites else len(sites), take.order or 0)
-        for position, take in enumerate(exam.takes)
-    }
-    takes = tuple(
-        _stored_take(store, exam, each) for each in sorted(places, key=places.__getitem__)
-    )
+    takes = tuple(_stored_take(store, exam, position) for position in report_order(exam))
     return Referral(
         verdict=exam.verdict,
         probability=exam.murmur_probability,

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from murmurscope.common.spreadsheet import safe_cell
 from murmurscope.records.exam import StoredExam, StoredSite
+from murmurscope.sites import SITES
 
 EXPORT_VERSION = 2
 EXAMS = "exams.csv"
@@ -46,6 +47,13 @@ def take_names(exam: StoredExam, patient: str) -> list[str]:
         so_far[site] += 1
         names.append(f"{patient}_{site}{f'_{so_far[site]}' if so_far[site] > 1 else ''}.flac")
     return names
+
+
+def report_order(exam: StoredExam) -> list[int]:
+    """The positions of `exam.takes` as pages show them: by site, then in the order recorded."""
+    sites = [*SITES, *(take.site for take in exam.takes)]
+    places = [(sites.index(take.site), take.order or 0) for take in exam.takes]
+    return sorted(range(len(places)), key=places.__getitem__)
 
 
 def exam_rows(exam: StoredExam, files: Sequence[str]) -> list[list[object]]:

@@ -1,26 +1,49 @@
 """The page on which a clinician hears each exam without its verdict, and records a finding."""
 
 import base64
+import hashlib
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import soundfile
 
+from murmurscope.common.spreadsheet import unaccented
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.report.excerpt import cut_excerpt
-from murmurscope.report.markup import file_url, render
-from murmurscope.report.wording import take_titles
-from murmurscope.report.worklist import ExamToHear
+from murmurscope.report.markup import render
+from murmurscope.report.wording import take_title
 
 _EXAM_NAME = re.compile(r"exam-0*(\w+)-(\w+)")
 
 
-def listening_page(exams: Iterable[ExamToHear], language: Language = ENGLISH) -> Iterator[str]:
+@dataclass(frozen=True, kw_only=True)
+class ExamToHear:
+    """An exam on the clinician's page, which is handed out: no verdict, and nothing typed."""
+
+    name: str
+    sound: str | None  # the path of its `sound_script`, from the page's folder
+    clips: Sequence[tuple[str, str, int]]  # each take's path, site, and number at that site
+    queued: bool = False
+    # Those saved from this page, each with no note and with a `listener_key` as its `signed`.
+    findings: Sequence[Mapping[str, object]] = ()
+
+
+def listening_page(
+    exams: Iterable[ExamToHear], language: Language = ENGLISH, stick: str = ""
+) -> Iterator[str]:
     """The page in pieces. It holds no sound, so that it opens at once however many the exams."""
     described = (_for_script(exam, language) for exam in exams if exam.clips)
-    return render("listening.html", language, exams=described)
+    return render("listening.html", language, exams=described, stick=stick)
+
+
+def listener_key(name: str) -> str:
+    """By this the page finds a listener's own findings, without holding anyone's name."""
+    return hashlib.sha256(" ".join(unaccented(name).split()).encode(errors="replace")).hexdigest()[
+        :16
+    ]
 
 
 def sound_script(exam_name: str, takes: Iterable[tuple[str, bytes]]) -> bytes:
@@ -45,16 +68,11 @@ def _for_script(exam: ExamToHear, language: Language) -> dict[str, object]:
     title = exam.name
     if parts := _EXAM_NAME.fullmatch(exam.name):
         title = language.gettext("Exam {number}", number=parts[1]) + f" · {parts[2]}"
-    titles = take_titles([clip.site for clip in exam.clips], language)
     return {
         "name": exam.name,
         "title": title,
-        "sound": exam.sound and file_url(exam.sound),
-        "clips": [
-            {"file": clip.file, "url": file_url(clip.file), "site": clip.site, "title": each}
-            for clip, each in zip(exam.clips, titles, strict=True)
-        ],
+        "sound": exam.sound,
+        "clips": [(file, site, take_title(site, n, language)) for file, site, n in exam.clips],
         "queued": exam.queued,
-        "heard": exam.heard,
-        "ids": exam.finding_ids,
+        "findings": exam.findings,
     }

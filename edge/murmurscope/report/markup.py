@@ -52,6 +52,7 @@ def environment(language: Language) -> "Environment":
         BANDS_HZ=BANDS_HZ, DISCLAIMER=DISCLAIMER, MACHINE_TRANSLATION=MACHINE_TRANSLATION
     )
     made.filters.update(static=_static, sha256=_sha256, base64=_base64, file_url=file_url)
+    made.filters.update(css_text=_css_text)
     return made
 
 
@@ -65,6 +66,11 @@ def _spell_out_controls(value: object) -> object:
     if not isinstance(value, str) or hasattr(value, "__html__") or value.isprintable():
         return value
     return "".join(c if c.isprintable() or c.isspace() else ascii(c)[1:-1] for c in value)
+
+
+def _css_text(text: str) -> str:
+    """For the inside of a CSS string, which no character can then end."""
+    return "".join(c if c.isascii() and c.isalnum() else f"\\{ord(c):x} " for c in text)
 
 
 def _static(names: list[str]) -> str:

@@ -10,7 +10,7 @@ from murmurscope.report.beat import align_marks, average_beat
 from murmurscope.report.excerpt import Excerpt, most_telling_start
 from murmurscope.report.markup import render
 from murmurscope.report.referral import MAX_DRAWN, Referral, Take
-from murmurscope.sites import SITES
+from murmurscope.sites import SITES, take_numbers
 
 DRAWN_S = 5.0  # Short enough to tell systole from diastole on paper.
 _SITE_ORDER: dict[str | None, int] = {site: place for place, site in enumerate(SITES)}
@@ -48,8 +48,8 @@ def render_page(referral: Referral, language: Language = ENGLISH) -> str:
     # In the order of the exam, with a site's takes together.
     takes = sorted(referral.takes, key=lambda take: _SITE_ORDER.get(take.site, len(SITES)))
     referral = replace(referral, takes=tuple(takes))
-    titles = wording.take_titles([take.site for take in takes], language)
-    shown = [_shown(*each, referral, language) for each in zip(takes, titles, strict=True)]
+    numbers = take_numbers([take.site for take in takes])
+    shown = [_shown(*each, referral, language) for each in zip(takes, numbers, strict=True)]
     by_tone = sorted(shown, key=lambda take: _TONES.index(take.tone))
     pieces = render(
         "report.html",
@@ -66,7 +66,7 @@ def render_page(referral: Referral, language: Language = ENGLISH) -> str:
     return "".join(pieces)
 
 
-def _shown(take: Take, title: str, referral: Referral, language: Language) -> _ShownTake:
+def _shown(take: Take, number: int, referral: Referral, language: Language) -> _ShownTake:
     outweighed = wording.is_outweighed(take, referral)
     # Beats marked on a recording that holds no usable heart would lend it false weight.
     marks = take.finding if take.verdict != Verdict.RETRY else None
@@ -75,7 +75,7 @@ def _shown(take: Take, title: str, referral: Referral, language: Language) -> _S
     return _ShownTake(
         site=take.site,
         file=take.file,
-        title=title,
+        title=wording.take_title(take.site, number, language),
         tone=Verdict.RETRY if outweighed else take.verdict,
         result=wording.take_result(take, referral, language),
         details=wording.take_details(take, referral, language),

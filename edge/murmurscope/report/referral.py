@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Protocol
 
 from murmurscope.analysis.decision.finding import Finding, Verdict
@@ -10,6 +11,23 @@ from murmurscope.report.excerpt import Excerpt
 from murmurscope.screening.grouping import Mixed
 
 MAX_DRAWN = 8  # Keeps the page small enough to send to a phone.
+
+
+class Heard(StrEnum):
+    """A listener's finding, in the words of labels.csv."""
+
+    MURMUR = "murmur"
+    NORMAL = "normal"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opinion:
+    """One listener's finding on an exam."""
+
+    heard: Heard
+    note: str = ""
+    listener: str = ""
 
 
 class ExamStamp(Protocol):
@@ -68,6 +86,7 @@ class Referral:
     # For files: the name that they were grouped under, and any sign that they are not one person's.
     patient: str | None = None
     mixed: Mixed | None = None
+    opinions: tuple[Opinion, ...] = ()  # of the clinicians who have listened, on a stick
 
     @property
     def subject(self) -> str:

@@ -140,16 +140,12 @@ def warnings(referral: Referral, language: Language = ENGLISH) -> list[str]:
     return found
 
 
-def take_titles(sites: Sequence[str | None], language: Language) -> list[str]:
-    """Each take's site, numbered where a site has several; "" for a take with no site."""
-    titles = []
-    for position, site in enumerate(sites):
-        title = _site_name(site, language).capitalize() if site else ""
-        if site and sites.count(site) > 1:
-            number = sites[: position + 1].count(site)
-            title = language.gettext("{site}, take {number}", site=title, number=number)
-        titles.append(title)
-    return titles
+def take_title(site: str | None, number: int, language: Language) -> str:
+    """`number` is from `take_numbers`. A take with no site has no title."""
+    title = _site_name(site, language).capitalize() if site else ""
+    if site and number:
+        return language.gettext("{site}, take {number}", site=title, number=number)
+    return title
 
 
 def is_outweighed(take: Take, referral: Referral) -> bool:

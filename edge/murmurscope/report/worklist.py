@@ -1,35 +1,17 @@
-"""The plain data that the index and the clinician's page are rendered from.
-
-The pages decide nothing: whoever fills these in has already sorted, grouped and counted.
-"""
+"""The plain data that an index is rendered from, already sorted, grouped and counted."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 
-from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.report.referral import Referral
+from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.report.referral import Opinion, Referral
 from murmurscope.report.wording import is_incomplete
 
-
-class Heard(StrEnum):
-    """A listener's finding, in the words of labels.csv."""
-
-    MURMUR = "murmur"
-    NORMAL = "normal"
-    UNKNOWN = "unknown"
+# A child with such a pulse is to be referred, whatever the verdict.
+ODD_PULSES = ("slow", "fast", "irregular")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Opinion:
-    """One listener's finding on an exam."""
-
-    heard: Heard
-    note: str = ""
-    listener: str = ""
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Entry:
     """One report in the index: a stored exam's, with its `number`, or a patient's files'."""
 
@@ -39,31 +21,34 @@ class Entry:
     strength: str | None = None
     probability: float | None = None  # for sorting; it is not shown
     cause: str | None = None  # why it is on its list, in English that is translated when shown
+    pulse: str | None = None
+    heart_rate_bpm: int | None = None
     device: str | None = None
     number: int | None = None
     time: str | None = None
     clock_trusted: bool = False
-    # What people typed in the register. `name` is the child's code, or the files' patient.
+    see_first: bool = False
+    # What people added. `name` is the child's code, or the files' patient.
     name: str = ""
     group: str = ""
-    consent: str = ""
-    follow_up: str = ""
-    echo: str = ""
-    details: tuple[tuple[str, str], ...] = ()  # (heading, cell) of each column that they added
+    details: tuple[str, ...] = ()  # such as the child's name and a telephone number
+    steps: tuple[tuple[str, str, str], ...] = ()  # (kind, date, text)
     opinions: tuple[Opinion, ...] = ()
     others: tuple["Entry", ...] = ()  # the same child's other exams
+    ask: bool = False  # another entry has its code, and may or may not be the same child
 
 
 @dataclass(frozen=True, kw_only=True)
 class Counts:
-    """Children at each step of the programme; `compared` and `agreed` count exams."""
+    """Children at each step of the programme. The last three count exams."""
 
-    screened: int
-    flagged: int
-    seen: int
-    confirmed: int
+    screened: int = 0
+    flagged: int = 0
+    seen: int = 0
+    confirmed: int = 0
     compared: int = 0
     agreed: int = 0
+    no_code: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,26 +75,6 @@ class Worklist:
                     yield exam
 
 
-@dataclass(frozen=True)
-class Clip:
-    """One take's sound file."""
-
-    file: str  # a path from the page's folder, with forward slashes
-    site: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExamToHear:
-    """An exam on the clinician's page, which is handed out: no verdict, and nothing typed."""
-
-    name: str
-    sound: str | None  # the path of its `listening.sound_script`
-    clips: tuple[Clip, ...]
-    queued: bool = False
-    heard: tuple[Heard, ...] = ()  # the findings that the stick already has
-    finding_ids: tuple[str, ...] = ()  # of the saved findings that the stick has taken in
-
-
 def entry_for(referral: Referral, link: str) -> Entry:
     exam = referral.exam
     cause = referral.cause
@@ -122,6 +87,7 @@ def entry_for(referral: Referral, link: str) -> Entry:
         incomplete=is_incomplete(referral),
         strength=referral.strength,
         probability=referral.probability,
+        see_first=referral.strength == Strength.PLAIN,
         cause=cause,
         name=referral.patient or "",
         device=referral.device,

@@ -6,18 +6,18 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from murmurscope.common.spreadsheet import Sheet, read_sheet
+from murmurscope.common.spreadsheet import SheetRow, scan_sheet
 from murmurscope.common.textfile import read_text
 from murmurscope.errors import DataError
-from murmurscope.records.stick import labels, register
-from murmurscope.records.stick.answers import refuses_consent
 from murmurscope.records.stick.copies import exam_key, find_copies
 from murmurscope.records.stick.drive import Drive
-from murmurscope.records.stick.labels import take_key
-from murmurscope.records.stick.listeners import Listeners, Listening
-from murmurscope.records.stick.register import CODE, CONSENT, child_code, child_key
-from murmurscope.records.stick.typed_table import Layout
-from murmurscope.report.worklist import Heard
+from murmurscope.records.stick.follow_up import findings, register
+from murmurscope.records.stick.follow_up.findings import Listening, heard_in, take_key
+from murmurscope.records.stick.follow_up.register import CODE, child_key, child_of
+from murmurscope.records.stick.follow_up.saved_files import SavedFiles
+from murmurscope.records.stick.follow_up.steps import CONSENT, Kind, meaning_of
+from murmurscope.records.stick.follow_up.typed_table import Layout
+from murmurscope.report.referral import Heard
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +32,8 @@ class Row:
 
 def read_rows(table: Path) -> list[Row]:
     """The rows under the header, less blank ones, comments and repeats of the header."""
-    sheet = _read(table, labels.LAYOUT)
-    return [Row(row.line, row["file"], row["patient"], row["label"]) for row in sheet.rows]
+    rows = _read(table, findings.LAYOUT)
+    return [Row(row.line, row["file"], row["patient"], row["label"]) for row in rows]
 
 
 def with_listeners(stick: Path, rows: Sequence[Row]) -> list[Row]:
@@ -42,8 +42,8 @@ def with_listeners(stick: Path, rows: Sequence[Row]) -> list[Row]:
     An exam that one listener calls normal and another a murmur is left out.
     """
     with closing(Drive(stick)) as drive:
-        listeners, (copies, _) = Listeners(drive), find_copies(drive)
-    for note in listeners.notes:
+        saved, (copies, _) = SavedFiles(drive), find_copies(drive)
+    for note in saved.notes:
         log.warning("%s: %s", stick, note)
     listed = {take_key(row.file) for row in rows}
     unlisted = [
@@ -54,28 +54,36 @@ def with_listeners(stick: Path, rows: Sequence[Row]) -> list[Row]:
     ]
     disputed = {
         exam
-        for exam, listenings in listeners.listenings.items()
-        if {Heard.MURMUR, Heard.NORMAL} <= {each.opinion.heard for each in listenings}
+        for exam in {exam_key(row.file) for row in (*rows, *unlisted)}
+        if {Heard.MURMUR, Heard.NORMAL} <= {each.heard for each in saved.findings.standing(exam)}
     }
     if disputed:
         log.warning("%s: exams left out, their listeners disagreeing: %d.", stick, len(disputed))
     return [
-        _relabelled(row, listeners.listenings.get(exam_key(row.file), ()))
+        _relabelled(row, saved.findings.standing(exam_key(row.file)))
         for row in (*rows, *unlisted)
         if exam_key(row.file) not in disputed
     ]
 
 
-def with_register(table: Path, rows: Sequence[Row]) -> list[Row]:
-    """Name each patient by the child's code in a register, and leave out those who refused."""
-    exams = register.rows_by_exam(_read(table, register.LAYOUT).rows)
-    codes = {exam: child_code(row[CODE] for row in typed) for exam, typed in exams.items()}
+def with_register(folder: Path, table: Path | None, rows: Sequence[Row]) -> list[Row]:
+    """Name each patient by the child's code, from the register `table` and a stick's steps.
+
+    Leave out those who are to be erased, or whose consent is anything but blank or yes.
+    """
+    typed = register.rows_by_exam(_read(table, register.LAYOUT)) if table else {}
+    with closing(Drive(folder)) as drive:
+        saved = SavedFiles(drive)
+    exams = {*typed, *(exam_key(row.file) for row in rows)}
+    details = {exam: child_of(typed.get(exam, ()), saved.steps(exam)) for exam in sorted(exams)}
+    codes = {exam: child.get(CODE, "") for exam, child in details.items()}
     spelling = {child_key(code): code for code in codes.values()}
-    children = {exam: spelling[child_key(code)] for exam, code in codes.items() if code}
+    children = {exam: spelling[key] for exam, code in codes.items() if (key := child_key(code))}
     refusing = {
         children.get(exam, exam)
-        for exam, typed in exams.items()
-        if any(refuses_consent(row[CONSENT]) for row in typed)
+        for exam, child in details.items()
+        if meaning_of(CONSENT, child.get(CONSENT, "yes")) != "yes"
+        or any(step.kind is Kind.ERASE for step in saved.steps(exam))
     }
     kept = [
         replace(row, patient=children.get(exam, row.patient))
@@ -83,26 +91,29 @@ def with_register(table: Path, rows: Sequence[Row]) -> list[Row]:
         if children.get(exam := exam_key(row.file), exam) not in refusing
     ]
     if refusing:
-        log.warning("%s: children left out, their consent being no: %d.", table, len(refusing))
+        log.warning(
+            "%s: children left out, their consent not being yes: %d.", folder, len(refusing)
+        )
     return kept
 
 
-def _read(table: Path, layout: Layout) -> Sheet:
+def _read(table: Path, layout: Layout) -> list[SheetRow]:
     # A wrong accent still names the same patient throughout, and in a file's name it finds no file.
     text = read_text(table, DataError, legacy_accents=True)
-    sheet = read_sheet(text, table, layout.headings, layout.required, layout.read_back)
-    for row in sheet.rows:
+    sheet = scan_sheet(text, table, layout.headings, layout.required, layout.unique)
+    rows = list(sheet.rows)
+    for row in rows:
         if row.overflows:
             raise DataError(
                 f"{table}, line {row.line}: there are more cells than the header has. "
                 f"Put quotes around any text that holds {sheet.delimiter!r}."
             )
-    return sheet
+    return rows
 
 
 def _relabelled(row: Row, listenings: Sequence[Listening]) -> Row:
     """A label that is not understood stays, so that it is reported with its line."""
-    if row.label and not labels.heard_in(row.label):
+    if row.label and not heard_in(row.label):
         return row
     heard = set(_labels_of(take_key(row.file), listenings))
     order = (Heard.MURMUR, Heard.NORMAL, Heard.UNKNOWN)
@@ -113,5 +124,5 @@ def _labels_of(take: str, listenings: Sequence[Listening]) -> Iterator[Heard]:
     for listening in listenings:
         if take in listening.takes:
             yield listening.takes[take]
-        elif listening.whole_exam and not listening.takes:  # A murmur, with no site ticked.
-            yield listening.opinion.heard
+        elif listening.heard and not listening.takes:  # A murmur, with no site ticked.
+            yield listening.heard

@@ -12,9 +12,9 @@ from pathlib import Path
 from murmurscope.common.spreadsheet import is_placeholder, is_rounded
 from murmurscope.errors import DataError
 from murmurscope.records.stick.copies import is_stick
-from murmurscope.records.stick.labels import heard_in
-from murmurscope.records.stick.register import REGISTER
-from murmurscope.report.worklist import Heard
+from murmurscope.records.stick.follow_up.findings import heard_in
+from murmurscope.records.stick.follow_up.register import REGISTER
+from murmurscope.report.referral import Heard
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN, Item, assign_folds
 from murmurscope_lab.datasets.label_table import Row, read_rows, with_listeners, with_register
 
@@ -33,8 +33,8 @@ def load_own(path: Path) -> list[Item]:
     listed = read_rows(table)
     if path.is_dir() and is_stick(path):
         listed = with_listeners(path, listed)
-    if any(_TAKE.search(row.file) for row in listed) and (found := _entry(table.parent, REGISTER)):
-        listed = with_register(found, listed)
+    if any(_TAKE.search(row.file) for row in listed):
+        listed = with_register(table.parent, _entry(table.parent, REGISTER), listed)
     rows: dict[Path, Row] = {}
     problems = []
     for row in _labelled(table, listed):

@@ -79,9 +79,9 @@ def takes_on(stick):
     return {path.name: path.read_bytes() for path in stick.rglob("*.flac")}
 
 
-def table(path):
+def table(path, delimiter=","):
     with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
+        return list(csv.DictReader(file, delimiter=delimiter))
 
 
 def save_table(path, rows, *, encoding="utf-8-sig", delimiter=","):
@@ -112,6 +112,12 @@ def save_findings(path, *findings):
     listed = [{"id": secrets.token_hex(8), "takes": {}} | each for each in findings]
     values = {"format": "murmurscope-findings", "version": 1, "findings": listed}
     path.write_text(json.dumps(values))
+
+
+def save_steps(path, *steps):
+    """As index.html saves them. Each has `exam` and `kind`, and may have the other keys."""
+    listed = [{"id": f"s{secrets.token_hex(6)}"} | each for each in steps]
+    path.write_text(json.dumps({"format": "murmurscope-steps", "version": 1, "steps": listed}))
 
 
 def put_bundle(folder: Path, name="clinic", change=lambda manifest: None):

@@ -2,8 +2,15 @@
 
 from murmurscope.analysis.decision.finding import CAUSES, Cause, Strength, Verdict
 from murmurscope.records.stick.copies import exam_key
-from tests.device.stick.programme import Device, command, new_stick, table, type_in_register
-from tests.report.listening import listed_exams, record_findings
+from tests.device.stick.programme import (
+    Device,
+    command,
+    new_stick,
+    save_steps,
+    table,
+    type_in_register,
+)
+from tests.report.listening import listed_exams, record_findings, start
 from tests.report.worklists import shown_counts, shown_worklist
 
 CLEAR = {"verdict": Verdict.NO_MURMUR}
@@ -40,7 +47,7 @@ def test_two_devices_a_register_a_clinician_a_repeat_and_an_echo(tmp_path, brows
         "clear": {"Ana", "Eva"},
         "call-back": {"Bruno", "Célia", "Davi", "Félix", "Gil", "Hugo"},
     }
-    queue = listed_exams(browser.open(stick / "label.html"))
+    queue = listed_exams(start(browser.open(stick / "label.html")))
     assert set(queue) == {exams[code] for code in ("Bruno", "Davi", "Félix", "Hugo")}
 
     # A clinician overturns an all-clear and, after a sync, a referral.
@@ -52,8 +59,13 @@ def test_two_devices_a_register_a_clinician_a_repeat_and_an_echo(tmp_path, brows
     # Davi is examined again on the other device, and two children are sent for an echo.
     repeat = south.name(south.examine(**CLEAR))
     south.sync(stick)
-    sent = {"follow_up": "enviada em 12/03"}
+    sent = {"follow_up": "encaminhada, em 12/03"}
     type_in_register(stick, {repeat: {"child_code": "davi "}, exams["Célia"]: sent})
+    # Neither device has a clock, so nothing shows which exam came first.
+    save_steps(
+        stick / "steps.json",
+        {"exam": repeat, "kind": "same_child", "targets": [repeat, exams["Davi"]]},
+    )
     north.sync(stick)
     type_in_register(stick, {exams["Gil"]: sent | {"echo_finding": "anormal: CIV", "Tel": "555"}})
     south.sync(stick)

@@ -47,12 +47,17 @@ def test_a_sync_with_nothing_new_writes_only_the_status(device, stick):
 def test_refresh_rebuilds_every_page_with_no_device_and_no_secret(device, stick):
     device.sync(stick)
     shutil.rmtree(device.folder)
-    (stick / "murmurscope-stick.json").unlink()
     before = contents(stick)
+    (secret := stick / "murmurscope-stick.json").unlink()
+    command("stick", "refresh", stick)
+    after = contents(stick)
+    # The two pages lose the stick's ID.
+    changed = {path.name for path, _ in before.items() - after.items()}
+    assert changed == {secret.name, "index.html", "label.html"}
     for page in (*stick.rglob("*.html"), *stick.rglob("*.js"), stick / "exams.csv"):
         page.unlink()
     assert "To refer: 0." in command("stick", "refresh", stick)
-    assert contents(stick) == before
+    assert contents(stick) == after
     command("stick", "refresh", stick, "--language", "fr")
     command("stick", "refresh", stick)
     assert {re.search(r'lang="(\w+)"', p.read_text())[1] for p in stick.rglob("*.html")} == {"fr"}
@@ -169,7 +174,19 @@ def test_a_stick_takes_exams_from_a_date_onwards(device, stick, monkeypatch, tru
     device.store.delete(1)
     said, numbers = limited(device, stick, "--from", "2999-01-01")
     assert (numbers, "clock was not verified" in said) == ([], not trusted)
+    assert any("clock was not verified" in note for note in refresh(stick)[1]) == (not trusted)
     assert limited(device, stick, "--from", today)[1] == [2]
+    assert refresh(stick)[1] == []
+
+
+def test_a_full_stick_says_so_until_it_has_the_exams(device, stick, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(drive.Drive, "has_room", lambda *_: False)
+        device.sync(stick, status=1)
+    (note,) = (note for note in refresh(stick)[1] if device.id in note)
+    assert "which was full" in note
+    device.sync(stick)
+    assert refresh(stick)[1] == []
 
 
 def test_a_limit_that_is_unclear_or_damaged_copies_nothing(device, stick):

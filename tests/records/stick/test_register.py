@@ -4,6 +4,7 @@ from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.records.stick.refresh import refresh
 from tests.device.stick.programme import save_table, table, type_in_register
 from tests.records.exams import contents
+from tests.report.worklists import shown_worklist
 
 TYPED = ("child_code", "group", "consent", "follow_up", "echo_finding")
 
@@ -94,43 +95,49 @@ def test_an_older_register_saved_over_a_newer_is_pointed_out(device, stick, regi
     assert (stick / note.values["copy"]).read_bytes() == typed
 
 
-@pytest.mark.parametrize(
-    ("first", "second", "children"),
-    [("007", "7", 1), ("ab 12", "AB12", 1), ("1.1", "1.10", 2), ("?", "?", 2), ("", "", 2)],
-)
-def test_one_code_is_one_child(device, stick, first, second, children):
-    device.examine()
-    device.sync(stick)
-    cells = {device.name(n): {"child_code": code} for n, code in enumerate((first, second), 1)}
-    type_in_register(stick, cells)
-    assert refresh(stick)[0].counts.screened == children
+@pytest.fixture
+def warnings(browser, stick):
+    """Those of the page when it reads the folder, which must be those of each later sync."""
+
+    def shown():
+        page = browser.open_on_laptop(stick / "index.html")
+        browser.open_folder(stick)
+        found = page.locator("body > .checked-again p").all_inner_texts()
+        assert sorted(found) == sorted(refresh(stick)[1]) == sorted(refresh(stick)[1])
+        return sorted(found)
+
+    return shown
 
 
-@pytest.mark.parametrize(
-    ("row", "warning"),
-    [
-        ("{exam},1.2E+15", "Check the codes on these lines of register.csv: 2."),
-        ("{exam},A\n{exam},B", "Check the codes on these lines of register.csv: 2, 3."),
-        ("{exam},A,3A\n{exam},A,4B", "Check the codes on these lines of register.csv: 2, 3."),
-        ("{exam},Silva, Ana,3A,yes,sent,normal", "do not count: 2."),
-        ("{exam}\n12,Ana", "do not count: 3."),
-    ],
-)
-def test_a_doubtful_row_is_named_by_its_line(device, stick, register, row, warning):
-    register.write_text(f"{HEADER}\n{row.format(exam=device.name(1))}\n")
-    worklist, (note,) = refresh(stick)
-    assert warning in note
-    assert worklist.counts.seen == 0
+def test_a_row_that_does_not_count_is_named_by_its_line(device, stick, register, warnings):
+    rows = f"{device.name(1)},Silva, Ana,3A,yes,sent,normal\n12,Ana\n"
+    register.write_text(f"{HEADER}\n{rows}")
+    (note,) = warnings()
+    assert note.endswith("do not count: 2, 3.")
+    assert refresh(stick)[0].counts.seen == 0
 
 
-def test_a_lost_heading_and_a_workbook_are_pointed_out(stick, register):
+def test_a_lost_heading_and_files_that_are_not_read_are_pointed_out(stick, register, warnings):
     rows = table(register)
     save_table(register, [{k: v for k, v in row.items() if k != "echo_finding"} for row in rows])
-    for name in ("register.xlsx", "~$register.csv"):
+    for name in ("register.xlsx", "labels.ods", "~$register.csv", "shopping.csv"):
         (stick / name).write_bytes(b"PK")
-    workbook, heading = codes(stick)[1]
-    assert workbook.startswith("register.xlsx is not read")
-    assert "lost these headings: echo_finding" in heading
+    save_table(stick / "Clinic.csv", table(stick / "labels.csv"), encoding="utf-16")
+    assert [note.split(". ")[0] for note in warnings()] == [
+        "Clinic.csv is not read",
+        "labels.ods is not read",
+        "register.csv has lost these headings: echo_finding",
+        "register.xlsx is not read",
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "mac_roman", "cp850", "utf-16"])
+def test_an_old_code_page_is_read_and_pointed_out(browser, device, register, warnings, encoding):
+    name = "João Conceição"
+    register.write_bytes(f"{HEADER}\r{device.name(1)},{name},3º A\r".encode(encoding))
+    found = ["accents may be wrong" in note for note in warnings()]
+    assert found == [True] * (encoding in ("mac_roman", "cp850"))
+    assert codes(register.parent)[0] == shown_worklist(browser.page)["clear"] == [name]
 
 
 def test_what_identifies_a_child_is_only_in_the_register_and_the_index(device, stick, register):

@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,16 +17,15 @@ from murmurscope.errors import MurmurscopeError
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language, Phrase
 from murmurscope.records.database import DamagedError, explained
-from murmurscope.records.exam import StoredExam
 from murmurscope.records.folder import damaged_stores
 from murmurscope.records.identity import ensure_device_id
 from murmurscope.records.stick.copies import Copy, find_copies, free_name
 from murmurscope.records.stick.copying import write_copy
-from murmurscope.records.stick.drive import Drive, short_reason
+from murmurscope.records.stick.drive import Drive, StickFullError, short_reason
 from murmurscope.records.stick.earlier import write_sealed
 from murmurscope.records.stick.limit import Limit, read_limit
-from murmurscope.records.stick.pages import Pages, damage_notes, mark_behind, room_for_pages
-from murmurscope.records.stick.secret import UntrustedError, read_key
+from murmurscope.records.stick.pages import Pages, damage_notes, mark, room_for_pages
+from murmurscope.records.stick.secret import StickKey, UntrustedError, read_key
 from murmurscope.records.stick.trust import invitation, pair_if_invited, require_trust
 from murmurscope.records.store import ExamStore
 
@@ -96,10 +95,10 @@ def sync(folder: Path, config_path: Path, show: Callable[[Progress], None]) -> S
                 _take_update(drive, config_path, device, key.id, done)
                 language = catalogue.load(salvage_config(config_path).language)
                 with done.attempt():
-                    _report_damaged_stores(store.folder, device, done)
-                    _Copier(drive, store, device, language, done, show).run(key.name)
+                    _report_damaged_stores(drive, store.folder, device, done)
+                    _Copier(folder, drive, store, device, language, done, show).run(key)
                 status = device_status(config_path, device, done.lines())
-                write_sealed(drive, f"{device}/{STATUS}", status)
+                write_sealed(drive, f"{device}/{STATUS}", bytearray(status, "utf-8", "replace"))
     if done.state is StickState.COPYING:
         done.state = StickState.FAILED if done.reason else StickState.DONE
     show(done.progress)
@@ -120,43 +119,37 @@ def _one_at_a_time(records: Path) -> Iterator[None]:
 def _take_update(drive: Drive, config_path: Path, device: str, stick_id: str, done: Synced) -> None:
     try:
         offer = read_offer(drive, device)
-        if not offer or not apply_offer(offer, config_path, stick_id):
-            return
-        done.update = Update.APPLIED
-        note = Phrase(
-            "Device {device} took the settings or the model on this stick.", device=device
-        )
+        if offer and apply_offer(offer, config_path, stick_id):
+            done.update = Update.APPLIED
+            note = Phrase(
+                "Device {device} took the settings or the model on this stick.", device=device
+            )
+            done.notes.append(note)
     except MurmurscopeError as error:
         done.update = Update.REJECTED
         done.errors.append(str(error))
-        note = Phrase(
-            "Device {device} refused the settings or the model on this stick, and kept its own. "
-            "{file} says why.",
-            device=device,
-            file=f"{device}/{STATUS}",
-        )
-    done.notes.append(note)
+    with done.attempt():
+        mark(drive, device, "update-refused", holds=done.update is Update.REJECTED)
 
 
-def _report_damaged_stores(records: Path, device: str, done: Synced) -> None:
+def _report_damaged_stores(drive: Drive, records: Path, device: str, done: Synced) -> None:
     """Warn of databases that were set aside. The sync still succeeds: a repeat would not help."""
-    for folder in damaged_stores(records):
+    damaged = damaged_stores(records)
+    for folder in damaged:
         where = f"{device}/{folder.name}"
         done.notes.append(Phrase("Damaged, and left out: {exams}.", exams=where))
         done.errors.append(
             f"A damaged database was set aside in {folder}, and this stick may lack its exams. "
             "Rescue them with `murmurscope records export DIR --folder` that folder, then move it."
         )
-
-
-def _stamp_of(exam: StoredExam) -> _Stamp:
-    return exam.number, exam.device or "", exam.time
+    mark(drive, device, "records-damaged", holds=bool(damaged))
 
 
 @dataclass(frozen=True)
 class _Copier:
     """Copies one device's exams to a trusted stick, and then writes the stick's pages."""
 
+    folder: Path
     drive: Drive
     store: ExamStore
     device: str
@@ -164,54 +157,56 @@ class _Copier:
     done: Synced
     show: Callable[[Progress], None]
 
-    def run(self, stick_name: str) -> None:
+    def run(self, key: StickKey) -> None:
         drive, done = self.drive, self.done
         limit = read_limit(drive)
-        pages = Pages(drive, stick_name, limit, self.language)
+        pages = Pages(self.folder, drive, key, limit, self.language)
         found, damaged = find_copies(drive)
-        copies = {_stamp_of(copy.exam): copy for copy in found}
+        copies = {(copy.number, copy.device, copy.time): copy for copy in found}
         # The pages are written even if copying fails part of the way.
         with done.attempt():
-            stamps = self._wanted(limit, copies)
+            stamps = self._wanted(limit, copies, pages.erased)
             lacking = [stamp for stamp in stamps if stamp not in copies or not copies[stamp].whole]
             done.lacking = len(lacking)
             if lacking:  # The index warns of missing exams first, in case the stick is pulled out.
-                mark_behind(drive, self.device, behind=True)
+                mark(drive, self.device, "exams-missing", holds=True)
                 pages.write_index(found)
             for stamp in lacking:
-                done.copied += self._copy(stamp, copies)
+                done.copied += self._copy(stamp, copies, pages.erased)
             for stamp in stamps:
                 if stamp in copies and copies[stamp].language != self.language.code:
-                    self._copy(stamp, copies)
-        mark_behind(drive, self.device, behind=done.reason is not None)
+                    self._copy(stamp, copies, pages.erased)
+        is_full = done.reason == StickFullError.reason
+        mark(drive, self.device, "stick-full", holds=is_full)
+        mark(drive, self.device, "exams-missing", holds=done.reason is not None and not is_full)
         listed = sorted(copies.values(), key=lambda copy: (copy.folder, copy.name))
         done.notes += damage_notes(sorted(set(damaged) - {copy.name for copy in listed}))
         pages.write_all(listed, done.notes)
         done.notes += pages.notes(listed)
 
-    def _wanted(self, limit: Limit, copies: Container[_Stamp]) -> list[_Stamp]:
+    def _wanted(
+        self, limit: Limit, copies: Container[_Stamp], erased: Container[_Stamp]
+    ) -> list[_Stamp]:
         """The exams within the stick's limit, and those that it holds already."""
         stamps = [(n, made_on or self.device, time) for n, made_on, time in self.store.stamps()]
+        stamps = [stamp for stamp in stamps if stamp not in erased]
         wanted = [stamp for stamp in stamps if stamp in copies or limit.admits(*stamp)]
         by_number = replace(limit, first_day=None)
         too_early = [s[0] for s in set(stamps).difference(wanted) if by_number.admits(*s)]
-        if too_early and not self.store.exam(max(too_early)).clock_trusted:
-            note = Phrase(
-                "Exams of device {device} were left out for their date, but its clock was not "
-                "verified. Limit the stick by exam number instead.",
-                device=self.device,
-            )
-            self.done.notes.append(note)
+        in_doubt = bool(too_early) and not self.store.exam(max(too_early)).clock_trusted
+        mark(self.drive, self.device, "date-unverified", holds=in_doubt)
         return wanted
 
-    def _copy(self, stamp: _Stamp, copies: dict[_Stamp, Copy]) -> bool:
+    def _copy(
+        self, stamp: _Stamp, copies: dict[_Stamp, Copy], erased: Mapping[_Stamp, str]
+    ) -> bool:
         """Add one exam to the stick and to `copies`. False if it is damaged on the device."""
         self.show(self.done.progress)
         number, device, _ = stamp
         try:
             exam = replace(self.store.exam(number), device=device)
-            same_number = {copy.name for key, copy in copies.items() if key[0] == number}
-            name = copies[stamp].name if stamp in copies else free_name(exam, same_number)
+            taken = {*erased.values(), *(c.name for c in copies.values() if c.number == number)}
+            name = copies[stamp].name if stamp in copies else free_name(exam, taken)
             spare = room_for_pages(len(copies))
             copies[stamp] = write_copy(self.drive, self.store, exam, name, self.language, spare)
         except DamagedError as error:

@@ -1,7 +1,8 @@
 """Write one exam's files to a stick: its takes, its report, and last its receipt."""
 
+import hashlib
 import json
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 from murmurscope.i18n.catalogue import Language
 from murmurscope.records.exam import StoredExam
@@ -21,6 +22,7 @@ from murmurscope.records.store import ExamSource
 from murmurscope.records.tables import take_names
 from murmurscope.report.listening import sound_script
 from murmurscope.report.page import render_page
+from murmurscope.report.referral import Opinion
 
 # Room for a minute's sound, the longest take; one of 15 s needs about 0.2 MB.
 _SCRIPT_BYTES_A_TAKE = 1_000_000
@@ -40,7 +42,7 @@ def write_copy(
     for file, flac in missing.items():
         drive.write(f"{folder}/{file}", flac)
     sizes = {file: len(flac) for file, flac in takes.items()}
-    sizes[f"{name}.html"] = write_page(drive, f"{folder}/{name}.html", page)
+    sizes[f"{name}.html"] = write_page(drive, f"{folder}/{name}.html", [page])
     receipt = {
         "version": FORMAT_VERSION,
         "language": language.code,
@@ -53,14 +55,23 @@ def write_copy(
     return copy_from(folder, name, receipt, sizes)
 
 
-def rewrite_report(drive: Drive, source: ExamSource, copy: Copy, language: Language) -> Copy:
-    """Render a report again from what the stick holds, with no device."""
-    page = render_page(referral_for_exam(source, source.exam(copy.exam.number)), language)
+def with_report(
+    drive: Drive, source: ExamSource, copy: Copy, language: Language, opinions: tuple[Opinion, ...]
+) -> Copy:
+    """Render the report again from what the stick holds, with the clinicians' findings."""
+    referral = referral_for_exam(source, source.exam(copy.number))
+    page = render_page(replace(referral, opinions=opinions), language)
     receipt = read_receipt(drive, copy.folder, copy.name)
-    receipt["files"][f"{copy.name}.html"] = write_page(drive, copy.report, page)
-    receipt["language"] = language.code
+    receipt["files"][f"{copy.name}.html"] = write_page(drive, copy.report, [page])
+    receipt |= {"language": language.code, "findings": digest_of(opinions)}
     drive.write(f"{copy.folder}/{copy.name}.json", json.dumps(receipt).encode())
-    return replace(copy, language=language.code, has_report=True)
+    return copy_from(copy.folder, copy.name, receipt, drive.files(copy.folder))
+
+
+def digest_of(opinions: tuple[Opinion, ...]) -> str:
+    """For `Copy.findings_shown`."""
+    shown = json.dumps(sorted(map(astuple, opinions)))
+    return hashlib.sha256(shown.encode()).hexdigest()[:16] if opinions else ""
 
 
 def with_sound_script(drive: Drive, copy: Copy, spare: int) -> Copy:
@@ -68,9 +79,8 @@ def with_sound_script(drive: Drive, copy: Copy, spare: int) -> Copy:
 
     Without it the page still plays the takes, in the browser's own player.
     """
-    expected = sum(take.has_audio for take in copy.exam.takes)
-    wanted = not copy.has_sound_script and 0 < expected == len(copy.takes)
-    if not wanted or not drive.has_room(spare + expected * _SCRIPT_BYTES_A_TAKE):
+    wanted = not copy.has_sound_script and copy.whole and copy.takes
+    if not wanted or not drive.has_room(spare + len(copy.takes) * _SCRIPT_BYTES_A_TAKE):
         return copy
     takes = ((take.file.rpartition("/")[2], read_take(drive, take.file)) for take in copy.takes)
     drive.write(copy.sound_script, sound_script(copy.name, takes))

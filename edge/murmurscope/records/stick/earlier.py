@@ -5,6 +5,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from pathlib import PurePosixPath
 
 from murmurscope.records.stick.drive import Drive, OddFileError
@@ -45,22 +46,28 @@ def keep_copy(drive: Drive, path: str, content: bytes) -> None:
         drive.remove(copies[-1])
 
 
-def write_page(drive: Drive, path: str, page: str) -> int:
+def write_page(drive: Drive, path: str, pieces: Iterable[str]) -> int:
     """Write a generated page with `write_sealed`. Returns its size in bytes."""
-    start, end, rest = page.rpartition("</html>")
-    return write_sealed(drive, path, f"{start}<!-- {UNSEALED} -->\n{end}{rest}")
+    page = bytearray()
+    for piece in pieces:
+        page += piece.encode(errors="replace")
+    end = page.rindex(b"</html>")
+    page[end:end] = f"<!-- {UNSEALED} -->\n".encode()
+    return write_sealed(drive, path, page)
 
 
-def write_sealed(drive: Drive, path: str, text: str) -> int:
+def write_sealed(drive: Drive, path: str, content: bytearray) -> int:
     """Write a generated file with its own checksum in place of UNSEALED. Returns its size.
 
     A file that is there and fails its checksum has been edited, so a copy of it is kept.
     """
-    content = _sealed(text.encode(errors="replace"))
+    if (at := content.rfind(UNSEALED.encode())) >= 0:
+        content[at : at + len(UNSEALED)] = _seal(content, at)
     found = read_if_plain(drive, path)
     if found and not content.startswith(found) and _is_edited(found):
         keep_copy(drive, path, found)
-    drive.write(path, content)
+    del found  # A page of many exams is large.
+    drive.write(path, bytes(content))
     return len(content)
 
 
@@ -73,14 +80,18 @@ def read_if_plain(drive: Drive, path: str) -> bytes | None:
 
 
 def _is_edited(content: bytes) -> bool:
-    if _SEAL.search(content):
-        return _sealed(content) != content
+    if seals := list(_SEAL.finditer(content)):
+        # A page that has erased a child from itself is unsealed again.
+        return seals[-1][0] not in (_seal(content, seals[-1].start()), UNSEALED.encode())
     return not _OLD_START.match(content)
 
 
-def _sealed(content: bytes) -> bytes:
-    digest = hashlib.sha256(_SEAL.sub(b"", content)).hexdigest()[:_CHECK_DIGITS]
-    return _SEAL.sub(f"murmurscope-check-{digest}".encode(), content)
+def _seal(content: bytes | bytearray, at: int) -> bytes:
+    """The checksum of everything but the seal, which starts at `at`."""
+    with memoryview(content) as view:
+        digest = hashlib.sha256(view[:at])
+        digest.update(view[at + len(UNSEALED) :])
+    return f"murmurscope-check-{digest.hexdigest()[:_CHECK_DIGITS]}".encode()
 
 
 def _place(path: str) -> tuple[str, str, str]:

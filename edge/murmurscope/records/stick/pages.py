@@ -6,12 +6,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
+from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language, Phrase
 from murmurscope.records import tables
 from murmurscope.records.identity import DEVICE_ID
-from murmurscope.records.stick.copies import Copy
-from murmurscope.records.stick.copying import with_sound_script
+from murmurscope.records.stick.copies import Copy, CopySource
+from murmurscope.records.stick.copying import digest_of, with_report, with_sound_script
 from murmurscope.records.stick.drive import Drive
 from murmurscope.records.stick.earlier import (
     EDITED_PAGES,
@@ -20,20 +22,23 @@ from murmurscope.records.stick.earlier import (
     read_if_plain,
     write_page,
 )
+from murmurscope.records.stick.erasing import erase, erased_stamps
+from murmurscope.records.stick.follow_up.findings import opinions
+from murmurscope.records.stick.follow_up.page_data import exam_to_hear, page_data
+from murmurscope.records.stick.follow_up.register import Register
+from murmurscope.records.stick.follow_up.saved_files import SavedFiles
+from murmurscope.records.stick.follow_up.worklist import make_worklist, read_cases
 from murmurscope.records.stick.limit import Limit
-from murmurscope.records.stick.listeners import Listeners
-from murmurscope.records.stick.register import REGISTER, Register
-from murmurscope.records.stick.worklist import heard_overall, make_worklist
-from murmurscope.report.index import index_page
+from murmurscope.records.stick.secret import StickKey
+from murmurscope.report.index import DEVICE_WARNINGS, index_page, warning
 from murmurscope.report.listening import listening_page
-from murmurscope.report.worklist import Clip, ExamToHear, Worklist
+from murmurscope.report.worklist import Worklist
 
 INDEX = "index.html"
 LISTENING = "label.html"
-_BEHIND = "exams-missing.txt"
 # Room for the pages and tables, and for a second copy of each while it is replaced.
-_PAGES_BYTES = 400_000
-_PAGES_BYTES_AN_EXAM = 4_000
+_PAGES_BYTES = 600_000
+_PAGES_BYTES_AN_EXAM = 6_000
 _LANGUAGE = re.compile(rb'<html lang="([\w-]+)"')
 
 
@@ -42,12 +47,15 @@ def room_for_pages(exams: int) -> int:
     return _PAGES_BYTES + _PAGES_BYTES_AN_EXAM * exams
 
 
-def mark_behind(drive: Drive, device: str, *, behind: bool) -> None:
-    """Note that the stick lacks some of a device's exams, for whichever device writes the index."""
-    if behind:
-        drive.write(f"{device}/{_BEHIND}", b"Plug this stick into this device again.\r\n")
-    elif _BEHIND in drive.files(device):
-        drive.remove(f"{device}/{_BEHIND}")
+def mark(drive: Drive, device: str, cause: str, *, holds: bool) -> None:
+    """Keep one of DEVICE_WARNINGS on the stick while its cause holds, whoever writes the index.
+
+    It is an empty file, for which even a full stick has room.
+    """
+    if holds:
+        drive.write(f"{device}/{cause}.txt", b"")
+    elif f"{cause}.txt" in drive.files(device):
+        drive.remove(f"{device}/{cause}.txt")
 
 
 def damage_notes(damaged: Sequence[str]) -> list[str]:
@@ -66,52 +74,61 @@ def index_language(drive: Drive) -> str | None:
 
 
 class Pages:
-    """Reads what people have typed on the stick once, and writes the pages and tables from it."""
+    """Reads what people have added to the stick once, and writes the pages and tables from it.
 
-    def __init__(self, drive: Drive, name: str, limit: Limit, language: Language) -> None:
-        self._drive, self._name, self._limit, self._language = drive, name, limit, language
-        self._register, self._listeners = Register(drive), Listeners(drive)
+    It first erases the exams that they have asked to have erased.
+    """
+
+    def __init__(
+        self, folder: Path, drive: Drive, key: StickKey | None, limit: Limit, language: Language
+    ) -> None:
+        self._folder, self._drive, self._language = folder, drive, language
+        self._name, self._id = (key.name, key.id) if key else ("", "")
+        self._limit, self._languages = limit, catalogue.available()
+        self._saved = SavedFiles(drive)
+        self.erased = erased_stamps(self._saved.erasures())
+        if erase(drive, self.erased):
+            self._saved = SavedFiles(drive)
+        self._register = Register(drive)
 
     def write_index(self, copies: Sequence[Copy], notes: Iterable[str] = ()) -> Worklist:
-        worklist = make_worklist(copies, self._register, self._listeners)
+        worklist = make_worklist(read_cases(copies, self._register, self._saved))
         page = index_page(
             replace(worklist, name=self._name, limit=self._limit.description()),
             self._language,
-            listening_link=LISTENING,
-            register_link=REGISTER,
-            notes=[*self._devices_behind(), *notes, *self.notes(copies)],
+            notes=[*notes, *self.notes(copies)],
+            stick=page_data(self._id, copies, self._register, self._saved, self._language),
         )
-        write_page(self._drive, INDEX, "".join(page))
+        write_page(self._drive, INDEX, page)
         return worklist
 
-    def write_all(self, copies: Sequence[Copy], notes: Sequence[str] = ()) -> Worklist:
+    def write_all(
+        self, copies: Sequence[Copy], notes: Sequence[str] = (), *, translate_reports: bool = False
+    ) -> Worklist:
         """The index comes first, since it has the referrals. `notes` are warnings for it."""
         kept = list(self._kept_copies())
         worklist = self.write_index(copies, notes)
-        self._register.add_exams(copies)
-        self._listeners.take_in(copies)
+        self._saved.take_in()
+        self._register.update(copies, self._saved.steps)
+        self._saved.findings.add_takes(copies)
         self._write_exams_table(copies)
         spare = room_for_pages(len(copies))
+        copies = [self._with_report(copy, translate_reports) for copy in copies]
         copies = [with_sound_script(self._drive, copy, spare) for copy in copies]
-        page = listening_page(self._exams_to_hear(copies, worklist), self._language)
-        write_page(self._drive, LISTENING, "".join(page))
+        self._write_listening_page(copies)
         if list(self._kept_copies()) != kept:
             self.write_index(copies, notes)
         return worklist
 
     def notes(self, copies: Sequence[Copy]) -> list[str]:
-        """What the lead should know about the files that people have typed in."""
-        return [*self._register.notes(copies), *self._listeners.notes, *self._kept_copies()]
-
-    def _devices_behind(self) -> Iterator[str]:
-        """A list of referrals that is short must not pass for a whole one."""
-        for device in filter(DEVICE_ID.fullmatch, self._drive.folders()):
-            if _BEHIND in self._drive.files(device):
-                yield Phrase(
-                    "Some exams of device {device} are not on this stick. "
-                    "Plug it into that device again.",
-                    device=device,
-                )
+        """What the lead should know about the devices, and the files that people have typed in."""
+        devices = [
+            warning(cause, device=device)
+            for device in filter(DEVICE_ID.fullmatch, self._drive.folders())
+            for cause in DEVICE_WARNINGS
+            if f"{cause}.txt" in self._drive.files(device)
+        ]
+        return [*devices, *self._register.notes(copies), *self._saved.notes, *self._kept_copies()]
 
     def _kept_copies(self) -> Iterator[str]:
         """Shown until the copies are deleted, so that a later sync cannot hide the news."""
@@ -124,22 +141,26 @@ class Pages:
                 copy=path,
             )
 
-    def _exams_to_hear(self, copies: Iterable[Copy], worklist: Worklist) -> Iterator[ExamToHear]:
-        queued = {entry.link for entry in worklist.listen}
-        for copy in copies:
-            heard = heard_overall(copy, self._listeners.listenings.get(copy.key, ()))
-            yield ExamToHear(
-                name=copy.name,
-                sound=copy.sound_script if copy.has_sound_script else None,
-                clips=tuple(Clip(take.file, take.site) for take in copy.takes),
-                queued=copy.report in queued,
-                heard=(heard,) if heard else (),
-                finding_ids=tuple(self._listeners.saved_ids.get(copy.key, ())),
-            )
+    def _with_report(self, copy: Copy, translate: bool) -> Copy:
+        heard = opinions(self._saved.findings.standing(copy.key), for_report=True)
+        keeps_language = copy.language in self._languages and not translate
+        language = catalogue.load(copy.language) if keeps_language else self._language
+        shown = (copy.language, copy.findings_shown)
+        if copy.has_report and shown == (language.code, digest_of(heard)):
+            return copy
+        return with_report(self._drive, CopySource(self._folder, copy), copy, language, heard)
+
+    def _write_listening_page(self, copies: Sequence[Copy]) -> None:
+        # One listener's findings change no other's queue.
+        cases = read_cases(copies, self._register, self._saved)
+        unheard = make_worklist(replace(case, listenings=()) for case in cases).listen
+        queued = {entry.link for entry in unheard}
+        exams = (exam_to_hear(copy, self._saved, copy.report in queued) for copy in copies)
+        write_page(self._drive, LISTENING, listening_page(exams, self._language, self._id))
 
     def _write_exams_table(self, copies: Iterable[Copy]) -> None:
-        rows = (row for copy in copies for row in tables.exam_rows(copy.exam, copy.files))
-        content = b"".join(tables.csv_file(tables.EXAM_COLUMNS, rows))
+        header = tables.csv_file(tables.EXAM_COLUMNS, ())
+        content = b"".join((*header, *(copy.table_rows for copy in copies)))
         found = read_if_plain(self._drive, tables.EXAMS)
         if found and _is_edited(found, content):
             keep_copy(self._drive, tables.EXAMS, found)
@@ -148,12 +169,15 @@ class Pages:
 
 def _is_edited(found: bytes, fresh: bytes) -> bool:
     """Whether exams.csv holds anything that a sync would not write, of this or an older release."""
-    if set(found.splitlines()) <= set(fresh.splitlines()):
+    if fresh.startswith(found):
         return False
     with suppress(UnicodeDecodeError, csv.Error):
-        old, new = (list(csv.reader(io.StringIO(text.decode()))) for text in (found, fresh))
         # Each release adds columns at the end, and raises `export_version`.
-        width, version = len(old[0]), tables.EXAM_COLUMNS.index("export_version")
-        expected = {(*row[:version], *row[version + 1 : width]) for row in new}
-        return any((*row[:version], *row[version + 1 :]) not in expected for row in old)
+        width, version = len(next(_rows(found))), tables.EXAM_COLUMNS.index("export_version")
+        expected = {hash((*row[:version], *row[version + 1 : width])) for row in _rows(fresh)}
+        return any(hash((*r[:version], *r[version + 1 :])) not in expected for r in _rows(found))
     return True
+
+
+def _rows(table: bytes) -> Iterator[list[str]]:
+    return csv.reader(line.decode() for line in io.BytesIO(table))

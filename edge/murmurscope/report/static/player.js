@@ -65,6 +65,7 @@ class Player {
     this.source.connect(output.destination);
     this.source.start(0, this.from / this.speed);
     this.startedAt = output.currentTime;
+    this.element.dispatchEvent(new Event("play"));  // As an audio element does.
     this.draw();
   }
 

@@ -3,3 +3,10 @@
 for (const element of document.querySelectorAll(".player")) {
   Player.attach(element, element.querySelector("audio").getAttribute("src").split(",")[1]);
 }
+
+// The worklist's link brings the clinicians' findings, which may be newer than this page.
+try {
+  document.getElementById("opinions").textContent = JSON.parse(decodeURIComponent(location.hash.slice(1))).join(" · ");
+} catch {
+  // It was opened by itself.
+}

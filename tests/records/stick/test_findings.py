@@ -1,9 +1,21 @@
+import re
+import shutil
+from pathlib import Path
+
 import pytest
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.records.stick.refresh import refresh
 from murmurscope_lab.datasets.own import load_own
-from tests.device.stick.programme import save_findings, save_table, table, type_in_register
+from tests.device.stick.programme import (
+    command,
+    save_findings,
+    save_steps,
+    save_table,
+    table,
+    type_in_register,
+)
+from tests.report.listening import start
 
 
 @pytest.fixture
@@ -92,6 +104,32 @@ def test_a_file_that_cannot_be_read_is_named(stick, label, content):
     ]
 
 
+def test_takes_have_the_same_numbers_on_the_report_and_the_clinicians_page(browser, tmp_path):
+    """In this exam the take that stands for the aortic site was the last of three there."""
+    stick = shutil.copytree(Path(__file__).parents[2] / "released/0.3.0/stick", tmp_path / "old")
+    refresh(stick, "en")
+    (report,) = stick.rglob("exam-00004-*.html")
+    titles = browser.open(report).locator("h3").all_inner_texts()
+    page = start(browser.open(stick / "label.html"))
+    assert page.locator("h3 span").all_inner_texts() == titles
+    files = page.eval_on_selector_all("#takes input", "all => all.map(tick => tick.value)")
+    endings = ["aortic_2.flac", "aortic_3.flac", "aortic.flac", "mitral.flac"]
+    assert [file.partition("_")[2] for file in files] == endings
+
+
+def test_the_clinicians_page_keeps_its_queue_and_holds_no_name_or_note(browser, device, stick):
+    exam = device.name(device.examine(Verdict.UNSURE, seed=1))
+    finding = {"exam": exam, "finding": "normal", "listener": "Listener Z", "note": "a soft one"}
+    save_findings(stick / "findings.json", finding)
+    device.sync(stick)
+    assert not re.search("Listener Z|a soft one", (stick / "label.html").read_text())
+    for listener, heard in (("Listener A", "0 of 1"), ("Listener Z", "1 of 1")):
+        page = start(browser.open(stick / "label.html"), listener)
+        assert page.inner_text("#progress").endswith(heard)
+    command("report", "--exam", 2, "--folder", stick, "-o", report := stick.with_name("2.html"))
+    assert "No murmur (Listener Z) a soft one" in report.read_text()
+
+
 def test_the_lab_takes_findings_patients_and_consent_from_the_stick(device, stick, label):
     device.examine(seed=2)
     device.examine(seed=3)
@@ -101,7 +139,10 @@ def test_the_lab_takes_findings_patients_and_consent_from_the_stick(device, stic
     findings = [{"exam": name, "finding": "normal"} for name in names]
     findings[1] |= {"finding": "murmur", "takes": ticked}
     save_findings(stick / "findings-1.json", *findings)
-    cells = [{"child_code": "007"}, {"child_code": "7"}, {"consent": "Não"}, {}]
+    save_steps(
+        stick / "steps.json", {"exam": names[1], "kind": "child", "values": {"child_code": "7"}}
+    )
+    cells = [{"child_code": "007"}, {}, {"consent": "ask the aunt"}, {"consent": "Sim"}]
     type_in_register(stick, dict(zip(names, cells, strict=True)))
     found = training_set(stick)
     child = found[0][0]
