@@ -24,10 +24,12 @@ from murmurscope.i18n.catalogue import Language
 from murmurscope.report.index import index_page
 from murmurscope.report.listening import ExamToHear, listening_page
 from murmurscope.report.page import render_page
+from murmurscope.report.referral import Heard, Opinion
 from murmurscope.report.worklist import Counts, by_verdict, entry_for
 from murmurscope.screening.grouping import Mixed
 from scripts import translations
 from tests.device.panel.gallery import VIEWS, defects, every_view
+from tests.i18n.test_catalogues import RELEASED_REASONS
 from tests.report.browser import needed
 from tests.report.referrals import referral, stamp
 
@@ -156,12 +158,31 @@ def printed_pages(browser, page, markup):
     return int(re.search(r"Pages: +(\d+)", info)[1])
 
 
-@pytest.mark.parametrize("code", TRANSLATED)
+def wordiest():
+    """Four drawn takes, each with a long reason, under every warning and two listeners' notes."""
+    made = crowded()
+    reason = max(RELEASED_REASONS, key=len)
+    takes = tuple(
+        replace(take, finding=replace(take.finding, reason=reason, heart_rate_bpm=60 + 30 * place))
+        for place, take in enumerate(made.takes)
+    )
+    opinion = Opinion(heard=Heard.MURMUR, listener="Listener A", note="holosystolic, 3/6; " * 4)
+    return replace(made, takes=takes, strength="faint", opinions=(opinion,) * 2)
+
+
+@pytest.mark.parametrize("code", catalogue.available())
 def test_a_full_report_fits_one_sheet_and_a_phone(browser, tmp_path, code):
     page = tmp_path / "report.html"
-    assert printed_pages(browser, page, render_page(crowded(), catalogue.load(code))) == 1
+    assert printed_pages(browser, page, render_page(wordiest(), catalogue.load(code))) == 1
     browser.open(page, width=320)
     assert browser.page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_every_sheet_of_a_longer_report_names_its_exam(browser, tmp_path):
+    made = replace(crowded(), takes=crowded().takes * 2)
+    assert printed_pages(browser, tmp_path / "report.html", render_page(made)) == 2
+    text = subprocess.check_output([needed("pdftotext"), "-", "-"], input=browser.pdf()).decode()
+    assert all("exam 17 · K7M3WX" in sheet for sheet in text.split("\f")[:2])
 
 
 @pytest.mark.parametrize("code", catalogue.available())
