@@ -1,6 +1,7 @@
 """What is drawn and printed in each language."""
 
 import html
+import json
 import re
 import subprocess
 from dataclasses import replace
@@ -21,15 +22,16 @@ from murmurscope.device.stick.state import Progress, StickState
 from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language
 from murmurscope.report.index import index_page
-from murmurscope.report.listening import listening_page
+from murmurscope.report.listening import ExamToHear, listening_page
 from murmurscope.report.page import render_page
-from murmurscope.report.worklist import Clip, ExamToHear, by_verdict, entry_for
+from murmurscope.report.referral import Heard, Opinion
+from murmurscope.report.worklist import Counts, by_verdict, entry_for
 from murmurscope.screening.grouping import Mixed
 from scripts import translations
 from tests.device.panel.gallery import VIEWS, defects, every_view
+from tests.i18n.test_catalogues import RELEASED_REASONS
 from tests.report.browser import needed
 from tests.report.referrals import referral, stamp
-from tests.report.worklists import WORKLIST
 
 TRANSLATED = catalogue.available()[1:]
 # A4 with 10 mm margins, in 9 point type.
@@ -131,12 +133,20 @@ def test_no_english_is_left_on_a_page(blotted):
     entries = [entry_for(replace(made, exam=stamp()), "1") for made in (crowded(), *mixed)]
     pages = [render_page(made, blotted) for made in (crowded(), *mixed)]
     pages += index_page(by_verdict(entries), blotted)
-    pages += index_page(WORKLIST, blotted, listening_link="1", register_link="1")
-    exam = ExamToHear(name="1", sound=None, clips=(Clip("1", "mitral"),))
+    added = {"steps": (("referred", "1", ""), ("unclear", "", "1")), "ask": True, "pulse": "slow"}
+    followed = by_verdict(replace(entry, **added) for entry in entries)
+    stick = {"id": "", "rules": {}, "erased": [], "exams": []}
+    pages += index_page(
+        replace(followed, counts=Counts(compared=1, no_code=1)), blotted, stick=stick
+    )
+    exam = ExamToHear(name="1", sound=None, clips=[("1", "mitral", 0)])
     pages += listening_page([exam], blotted)
     markup = "".join(pages)
     labels = re.findall(r'(?:-label|placeholder)="(.*?)"', markup)
-    text = re.sub(r"(?s)<(style|script).*?</\1>|<.*?>", " ", markup)
+    for words in re.findall(r'(?s)class="words">(.*?)</script>', markup):
+        labels += (re.sub(r"\{\w+\}", "", each) for each in json.loads(words).values())
+    # Each language's name is in that language.
+    text = re.sub(r'(?s)<(style|script|option(?= value="\w+" lang)).*?</\1>|<.*?>', " ", markup)
     assert words_in(html.unescape(" ".join([text, *labels]))) == {"Hz", "dB", "Ctrl", "test"}
 
 
@@ -148,12 +158,31 @@ def printed_pages(browser, page, markup):
     return int(re.search(r"Pages: +(\d+)", info)[1])
 
 
-@pytest.mark.parametrize("code", TRANSLATED)
+def wordiest():
+    """Four drawn takes, each with a long reason, under every warning and two listeners' notes."""
+    made = crowded()
+    reason = max(RELEASED_REASONS, key=len)
+    takes = tuple(
+        replace(take, finding=replace(take.finding, reason=reason, heart_rate_bpm=60 + 30 * place))
+        for place, take in enumerate(made.takes)
+    )
+    opinion = Opinion(heard=Heard.MURMUR, listener="Listener A", note="holosystolic, 3/6; " * 4)
+    return replace(made, takes=takes, strength="faint", opinions=(opinion,) * 2)
+
+
+@pytest.mark.parametrize("code", catalogue.available())
 def test_a_full_report_fits_one_sheet_and_a_phone(browser, tmp_path, code):
     page = tmp_path / "report.html"
-    assert printed_pages(browser, page, render_page(crowded(), catalogue.load(code))) == 1
+    assert printed_pages(browser, page, render_page(wordiest(), catalogue.load(code))) == 1
     browser.open(page, width=320)
     assert browser.page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_every_sheet_of_a_longer_report_names_its_exam(browser, tmp_path):
+    made = replace(crowded(), takes=crowded().takes * 2)
+    assert printed_pages(browser, tmp_path / "report.html", render_page(made)) == 2
+    text = subprocess.check_output([needed("pdftotext"), "-", "-"], input=browser.pdf()).decode()
+    assert all("exam 17 · K7M3WX" in sheet for sheet in text.split("\f")[:2])
 
 
 @pytest.mark.parametrize("code", catalogue.available())
