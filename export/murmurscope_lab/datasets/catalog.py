@@ -1,15 +1,16 @@
 """Tell which data sets a folder holds, and under what terms."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from murmurscope.audio.files.folders import find_audio
 from murmurscope.audio.files.options import NO_OPTIONS, ReadOptions
 from murmurscope.errors import DataError
+from murmurscope_lab.datasets import beat_times
 from murmurscope_lab.datasets.cinc import load_cinc
 from murmurscope_lab.datasets.circor import TABLE, load_circor
-from murmurscope_lab.datasets.esc import load_esc
+from murmurscope_lab.datasets.esc import load_esc, load_rooms
 from murmurscope_lab.datasets.item import Item
 from murmurscope_lab.datasets.outside import load_bmd_hs, load_home_built, load_michigan
 from murmurscope_lab.datasets.own import load_own
@@ -24,6 +25,7 @@ class DataSet:
     items: list[Item]
     # Nothing may be fitted to it.
     test_only: bool = False
+    rhythms: Sequence[beat_times.Rhythm] = ()
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class _Kind:
     load: Callable[[Path], list[Item]]
     credit: str
     test_only: bool = False
+    load_rhythms: Callable[[Path], list[beat_times.Rhythm]] = lambda _: []
 
 
 # In a folder of sets, this folder holds the ones that are only for testing.
@@ -52,6 +55,19 @@ KINDS = {
         ("WAVE/SPEAKER0001", "9646.flac"),
         load_speech,
         "speechocean762 (Zhang et al. 2021, OpenSLR 101), CC BY 4.0",
+    ),
+    "rooms": _Kind(
+        ("coffee-shop.*",),
+        load_rooms,
+        "backgrounds from the Blanket project: city (gezortenplotz), rain (alex36917), storm "
+        "(Digifish music) and train (SDLx), CC BY; boat (Falcet) and wind (felix.blume), CC0; "
+        "coffee shop (stephan) and fireplace (ezwa), public domain",
+    ),
+    "beat_times": _Kind(
+        (beat_times.TABLE, "200.atr"),
+        lambda _: [],
+        "MIT-BIH Arrhythmia Database (Moody and Mark 2001, PhysioNet), ODC-By",
+        load_rhythms=beat_times.load_rhythms,
     ),
     "pascal": _Kind(
         ("set_[ab]", "[AB]training_*", "[AB]unlabelledtest_*"),
@@ -102,7 +118,9 @@ def load_sets(
         for name, folder in found:
             kind = KINDS[name]
             items = [replace(item, reading=reading) for item in kind.load(folder)]
-            sets.append(DataSet(name, kind.credit, items, kind.test_only))
+            sets.append(
+                DataSet(name, kind.credit, items, kind.test_only, kind.load_rhythms(folder))
+            )
     return sets
 
 
@@ -145,7 +163,7 @@ def _recognise(path: Path) -> str | None:
     # These are known by little more than their files' names, which a labels.csv outweighs.
     labelled = any(path.glob(_LABELS))
     for name, kind in KINDS.items():
-        is_outweighed = labelled and (kind.test_only or name == "speech")
+        is_outweighed = labelled and (kind.test_only or name in ("speech", "rooms"))
         if not is_outweighed and any(any(path.glob(s)) for s in kind.signs):
             return name
     return None

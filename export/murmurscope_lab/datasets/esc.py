@@ -1,4 +1,7 @@
-"""ESC-10 (Piczak 2015): everyday sounds. The label is NOISE and `details` holds `kind`."""
+"""Everyday sounds: ESC-10 (Piczak 2015), and the backgrounds of places.
+
+The label is NOISE, and `details` holds `kind`.
+"""
 
 import csv
 import re
@@ -9,12 +12,13 @@ from murmurscope_lab.datasets.item import FOLDS, NOISE, Item, recordings_in
 # Each kind of non-heart sound lies in one fold, with the kinds that sound like it, so that
 # cross-validation tests on kinds that the model has never met.
 KINDS_BY_FOLD = (
-    ("speech", "baby_cry", "crying_baby", "rooster", "barks", "dog", "dog_bark"),
-    ("ticks", "clock_tick", "rain", "breathing", "hum"),
-    ("taps", "chainsaw", "person_sneeze", "sneezing"),
-    ("engine", "helicopter", "throbbing", "open_microphone", "beeps"),
-    ("music", "rubbing", "fire_crackling", "crackling_fire", "bumps"),
+    ("speech", "baby_cry", "crying_baby", "rooster", "barks", "dog", "dog_bark", "city"),
+    ("ticks", "clock_tick", "rain", "breathing", "hum", "storm"),
+    ("taps", "chainsaw", "person_sneeze", "sneezing", "coffee-shop"),
+    ("engine", "helicopter", "throbbing", "open_microphone", "beeps", "boat", "train"),
+    ("music", "rubbing", "fire_crackling", "crackling_fire", "bumps", "fireplace", "wind"),
 )
+PLACES = ("boat", "city", "coffee-shop", "fireplace", "rain", "storm", "train", "wind")
 
 
 def fold_of_kind(kind: str) -> int:
@@ -28,6 +32,12 @@ def noise_item(path: Path, kind: str, source: str) -> Item:
     return Item(
         path=path, patient=path.stem, person=source, fold=fold, label=NOISE, details={"kind": kind}
     )
+
+
+def load_rooms(folder: Path) -> list[Item]:
+    """One file a place, named as the Blanket project names them."""
+    paths = (path for path in recordings_in(folder) if path.stem in PLACES)
+    return [noise_item(path, path.stem, path.stem) for path in paths]
 
 
 def load_esc(folder: Path) -> list[Item]:

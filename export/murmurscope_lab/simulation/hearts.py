@@ -1,4 +1,4 @@
-"""Turn an annotated heart into another: slow, uneven, faint, galloping, or clean as a textbook's.
+"""Turn an annotated heart into another: faint, galloping, ringing, or as clean as a textbook's.
 
 Each function takes a signal and the state of each of its samples.
 """
@@ -7,12 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.signal.windows import RATE
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, runs
 from murmurscope_lab.simulation.draws import log_uniform
 
-RHYTHMS = ("slow", "fibrillating", "coupled", "ectopic", "hurried")
 # For each extra sound: a state, its start (0) or end (1), the lag from there in s, the pitch in Hz.
 EXTRA_SOUNDS = {
     "third": (frame_outputs.S2, 1, (0.06, 0.15), (35, 90)),
@@ -21,47 +19,6 @@ EXTRA_SOUNDS = {
     "click": (frame_outputs.S1, 1, (0.02, 0.14), (110, 400)),
     "split second": (frame_outputs.S2, 1, (-0.02, 0.04), (60, 220)),
 }
-
-
-def diastoles_s(rng: Generator, rhythm: str, usual_s: float, count: int) -> Array:
-    """How long each diastole lasts, in a heart whose own are `usual_s` long."""
-    if rhythm == "slow":
-        lengths = np.full(count, usual_s + log_uniform(rng, 0.1, 1.1))
-    elif rhythm == "fibrillating":
-        lengths = rng.uniform(0.3, 0.6) * np.exp(rng.normal(0, rng.uniform(0.25, 0.55), count))
-    elif rhythm == "hurried":
-        lengths = np.full(count, usual_s * rng.uniform(0.5, 0.9))
-    else:
-        every = rng.integers(2, 4)
-        early = np.arange(count) % every == 0 if rhythm == "coupled" else rng.random(count) < 0.2
-        usual_s *= rng.uniform(1, 2)
-        pause = np.where(np.roll(early, 1), rng.uniform(1.1, 1.9) * usual_s, usual_s)
-        lengths = np.where(early, rng.uniform(0.08, 0.25), pause)
-    return np.asarray(np.clip(lengths * rng.normal(1, 0.04, count), 0.05, 1.5))
-
-
-def retimed(rng: Generator, states: Array, rhythm: str) -> Array:
-    """Sample indices that give the heart another rhythm, by changing its diastoles alone.
-
-    To lengthen one, its middle is played back and forth, so that its noise keeps its texture.
-    """
-    spans = runs(states == frame_outputs.DIASTOLE)
-    if not len(spans):
-        return np.arange(len(states))
-    wanted = diastoles_s(rng, rhythm, float(np.median(np.diff(spans))) / RATE, len(spans))
-    pieces, done = [], 0
-    for (start, end), seconds in zip(spans, wanted, strict=True):
-        reach, turn = (end - start) // 2, start + (end - start) * 3 // 4
-        extra = round(seconds * RATE) - (end - start)
-        if reach < 60:
-            continue
-        pieces.append(np.arange(done, turn + np.clip(extra, -reach, 0)))
-        if extra > 0:
-            swings = -(-extra // (2 * reach))
-            back = np.arange(turn, turn - extra // (2 * swings), -1)
-            pieces.append(np.tile(np.concatenate([back, back[::-1] - 1]), swings))
-        done = turn
-    return np.concatenate([*pieces, np.arange(done, len(states))])
 
 
 def looped(rng: Generator, states: Array) -> Array:
@@ -108,6 +65,16 @@ def with_extra_sound(rng: Generator, signal: Array, states: Array) -> Array:
     sound = thud(rng, log_uniform(rng, *pitch_hz))
     sound *= 2 * _level(signal, states, frame_outputs.S1) * log_uniform(rng, 0.3, 1.5)
     centres = runs(states == state)[:, edge] + round(rng.uniform(*lag_s) * RATE)
+    return signal + placed(sound, centres, np.ones(len(centres)), len(signal))
+
+
+def with_ringing_s1(rng: Generator, signal: Array, states: Array) -> Array:
+    """Let S1 die away slowly at one pitch, as through a loudspeaker. That is no murmur."""
+    time = np.arange(-400, 401) / RATE
+    envelope = np.exp(-np.abs(time) / np.where(time < 0, 0.005, rng.uniform(0.018, 0.045)))
+    sound = envelope * np.sin(2 * np.pi * log_uniform(rng, 55, 170) * time)
+    sound *= _level(signal, states, frame_outputs.S1) * log_uniform(rng, 1, 4)
+    centres = runs(states == frame_outputs.S1).sum(axis=1) // 2
     return signal + placed(sound, centres, np.ones(len(centres)), len(signal))
 
 

@@ -5,11 +5,10 @@ from numpy.random import Generator
 from scipy.fft import next_fast_len
 
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.signal.spectrogram import HOP, fourier_basis, frames_of, power_of
 from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.analysis.signal.windows import RATE
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, runs
 from murmurscope_lab.simulation.draws import log_uniform
 
 # Where each kind starts and ends, as ranges in a cycle that runs from 0 (S1's end) through

@@ -7,8 +7,8 @@ from murmurscope.analysis.signal import synthetic
 from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
-from murmurscope_lab.simulation import hearts
-from murmurscope_lab.simulation.draws import log_uniform
+from murmurscope_lab.simulation import hearts, rhythms
+from murmurscope_lab.simulation.draws import log_uniform, one_of
 
 SECONDS = 9
 COUNT = SECONDS * RATE
@@ -50,8 +50,8 @@ def _plan(rng: Generator, bpm: float) -> Array:
     count = int(2 * SECONDS / period) + 4
     gaps = (period - systole) * (1 + rng.choice([0, 0.02, 0.06]) * rng.standard_normal(count))
     if bpm < 130 and rng.random() < 0.25:
-        rhythm = str(rng.choice(hearts.RHYTHMS[1:4]))
-        gaps = 0.1 + hearts.diastoles_s(rng, rhythm, period - systole - 0.1, count)
+        rhythm = one_of(rng, ("fibrillating", "coupled", "coupled", "dropped"))
+        gaps = np.maximum(rhythms.drawn_rhythm(rng, rhythm, period, count) - systole, 0.16)
     first = np.cumsum(systole + gaps) - systole - gaps[0] - period * rng.random()
     return np.column_stack([first, first + systole])
 

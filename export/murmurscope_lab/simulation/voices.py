@@ -12,10 +12,9 @@ from numpy.random import Generator
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.windows import RATE
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, runs
 from murmurscope_lab.simulation import other_sounds
 from murmurscope_lab.simulation.draws import log_uniform, one_of
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import joblib
 
@@ -19,6 +19,8 @@ T = TypeVar("T")
 PACKAGES = {
     package.__name__: Path(package.__path__[0]) for package in (murmurscope, murmurscope_lab)
 }
+# What these read is in the corpus, whose own checksum is part of every later key.
+READERS = ("murmurscope.audio.", "murmurscope.errors", "murmurscope_lab.datasets.annotations")
 
 
 def cache_folder() -> Path:
@@ -42,54 +44,70 @@ def cached(kind: str, key: str, compute: Callable[[], T]) -> T:
     return result
 
 
-def code_fingerprint(module: str) -> str:
-    """Changes with the code of `module` and of all that it imports from this project.
+def code_fingerprint(function: Callable[..., Any], skipped: tuple[str, ...] = READERS) -> str:
+    """Changes with `function`, and with the functions, classes and constants that it uses.
 
-    Comments, docstrings and layout do not count. Raises ModuleNotFoundError for a missing module.
+    Other code in their modules does not count, nor do comments, docstrings, layout, the module
+    that a definition lies in, or modules whose names begin with one of `skipped`.
     """
-    return fingerprint([(name, _parsed(name)[0]) for name in sorted(imported_by(module))])
+    used = used_by(function.__module__, function.__name__, skipped)
+    return fingerprint(sorted(ast.dump(_parsed(module)[0][name]) for module, name in used))
 
 
-def imported_by(module: str) -> set[str]:
-    """The module, and the project's modules that it imports: directly or not, early or late."""
-    found, waiting = set(), [module]
+def used_by(module: str, name: str, skipped: tuple[str, ...] = READERS) -> set[tuple[str, str]]:
+    """The module and name of this definition, and of each of the project's that it leads to."""
+    seen, found, waiting = set(), set(), [(module, name)]
     while waiting:
-        if (name := waiting.pop()) not in found:
-            found.add(name)
-            waiting += _parsed(name)[1]
+        module, name = place = waiting.pop()
+        if place in seen or module.startswith(skipped):
+            continue
+        seen.add(place)
+        definitions, imports = _parsed(module)
+        first, _, rest = name.partition(".")
+        if first in definitions:
+            found.add((module, first))
+            waiting += [(module, each) for each in _names_in(definitions[first])]
+        elif first in imports:
+            source, original = imports[first]
+            is_module = _source_of(f"{source}.{original}")
+            waiting.append((f"{source}.{original}", rest) if is_module else (source, original))
     return found
 
 
 @cache
-def _parsed(module: str) -> tuple[str, list[str]]:
-    """A checksum of the module's syntax tree, and the project's modules that it imports."""
+def _parsed(module: str) -> tuple[dict[str, ast.stmt], dict[str, tuple[str, str]]]:
+    """A module's definitions, and where each name that it imports from the project comes from."""
     if not (source := _source_of(module)):
         raise ModuleNotFoundError(f"The cache's key needs {module}, which is missing.", name=module)
     tree = ast.parse(source.read_bytes())
+    imports: dict[str, tuple[str, str]] = {}
     for node in ast.walk(tree):
-        has_docstring = (ast.Module, ast.ClassDef, ast.FunctionDef)
-        if isinstance(node, has_docstring) and ast.get_docstring(node) is not None:
+        if isinstance(node, ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
             del node.body[0]
-    imported = [name for name in _imports(tree) if name.partition(".")[0] in PACKAGES]
-    return fingerprint(ast.dump(tree)), imported
+        elif isinstance(node, ast.ImportFrom):
+            if node.level or not node.module:
+                raise ImportError("The cache's key cannot follow a relative import.")
+            if node.module.partition(".")[0] in PACKAGES:
+                imports |= {n.asname or n.name: (node.module, n.name) for n in node.names}
+    return {name: node for node in tree.body for name in _defined_by(node)}, imports
 
 
-def _imports(node: ast.AST) -> Iterator[str]:
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        if node.level or not node.module:
-            raise ImportError("The cache's key cannot follow a relative import.")
-        for name in (f"{node.module}.{alias.name}" for alias in node.names):
-            yield name if _source_of(name) else node.module
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from _imports(child)
+def _defined_by(node: ast.stmt) -> list[str]:
+    if isinstance(node, ast.ClassDef | ast.FunctionDef):
+        return [node.name]
+    names = (each for each in ast.walk(node) if isinstance(each, ast.Name))
+    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+
+
+def _names_in(node: ast.AST) -> Iterator[str]:
+    for each in ast.walk(node):
+        if isinstance(each, ast.Name):
+            yield each.id
+        elif isinstance(each, ast.Attribute) and isinstance(each.value, ast.Name):
+            yield f"{each.value.id}.{each.attr}"
 
 
 def _source_of(module: str) -> Path | None:
     package, *parts = module.split(".")
-    if package not in PACKAGES:
-        return None
     path = PACKAGES[package].joinpath(*parts)
     return next(filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py"))), None)

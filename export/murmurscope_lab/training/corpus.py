@@ -61,7 +61,9 @@ class Clip:
 class Corpus:
     clips: list[Clip]
     credits: list[str]
-    # Changes with any recording, annotation or label, and with the front end.
+    # Recorded rhythms, as the seconds between beats, less those that are kept for testing.
+    rhythms: list[Array]
+    # A checksum of the clips and rhythms themselves.
     fingerprint: str
 
     @property
@@ -75,7 +77,8 @@ def load_corpus(sets: Sequence[DataSet], sounds_per_kind: int) -> Corpus:
     key = fingerprint(
         [(name, replace(item, path=item.path.resolve()), _contents(item)) for name, item in items],
         sounds_per_kind,
-        code_fingerprint(__name__),
+        code_fingerprint(read_clip, skipped=()),
+        code_fingerprint(synthetic_sounds),
     )
 
     def read_all() -> list[Clip]:
@@ -83,7 +86,12 @@ def load_corpus(sets: Sequence[DataSet], sounds_per_kind: int) -> Corpus:
         clips = [clip for name, item in progress if (clip := read_clip(name, item))]
         return clips + synthetic_sounds(sounds_per_kind)
 
-    return Corpus(cached("clips", key, read_all), [data.credit for data in sets], key)
+    clips = cached("clips", key, read_all)
+    rhythms = [r.intervals_s for data in sets for r in data.rhythms if not r.is_for_testing]
+    arrays = [*rhythms, *(array for clip in clips for array in (clip.signal, clip.states))]
+    labels = [(clip.source, replace(clip.item, path=Path(clip.item.path.name))) for clip in clips]
+    checksum = fingerprint(labels, [zlib.crc32(array.tobytes()) for array in arrays])
+    return Corpus(clips, [data.credit for data in sets], rhythms, checksum)
 
 
 def room_of(clips: Sequence[Clip]) -> Room:
@@ -94,8 +102,10 @@ def room_of(clips: Sequence[Clip]) -> Room:
         noises=[
             clip.signal
             for clip in sounds
-            if clip.source != "speech" and clip.item.details["kind"] not in other_sounds.HEART_LIKE
+            if clip.source in ("esc", "synthetic")
+            and clip.item.details["kind"] not in other_sounds.HEART_LIKE
         ],
+        places=[clip.signal for clip in sounds if clip.source == "rooms"],
     )
 
 

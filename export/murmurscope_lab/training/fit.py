@@ -43,7 +43,7 @@ from murmurscope_lab.training.recipe import Recipe
 from murmurscope_lab.training.run import Run, assemble
 
 # These sets have no murmur labels by patient, and serve only to train the frame network.
-NETWORK_ONLY = ("cinc", "esc", "speech")
+NETWORK_ONLY = ("cinc", "esc", "speech", "rooms", "beat_times")
 
 
 def prepare(sets: Sequence[DataSet], recipe: Recipe) -> tuple[Corpus, Recipe]:

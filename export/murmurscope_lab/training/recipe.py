@@ -43,15 +43,18 @@ class CropRecipe:
     fast_tempo: tuple[float, float] = (1.15, 1.65)
     sped_up: float = 0.1
     pitches: tuple[float, ...] = (0.72, 0.8, 0.87, 0.94, 1, 1, 1, 1.06, 1.12, 1.19, 1.3, 1.45)
-    # It gets another rhythm, one of these.
-    retimed: float = 0.35
+    # It gets another rhythm; and then a recorded one, or else one of these.
+    retimed: float = 0.45
+    recorded_rhythm: float = 0.25
     rhythms: Mapping[str, float] = field(
         default_factory=lambda: {
-            "slow": 0.5,
-            "fibrillating": 0.17,
+            "slow": 0.38,
+            "hurried": 0.06,
+            "fast": 0.18,
+            "fibrillating": 0.07,
             "coupled": 0.11,
-            "ectopic": 0.1,
-            "hurried": 0.12,
+            "dropped": 0.07,
+            "paused": 0.13,
         }
     )
     # S1 or S2 is made faint. Beside a murmur that is commoner, and they may vanish.
@@ -60,6 +63,9 @@ class CropRecipe:
     # It gets a gallop, a click or a split sound. Teaching recordings exist to show those.
     extra_sound: float = 0.14
     synthetic_with_extra_sound: float = 0.3
+    # Its S1 rings on into systole.
+    ringing_s1: float = 0.04
+    synthetic_with_ringing_s1: float = 0.2
     # Its background is taken away; and then one beat is looped, as on a manikin.
     cleaned: float = 0.08
     cleaned_is_looped: float = 0.6
@@ -78,13 +84,16 @@ class CropRecipe:
     least_contrast: float = 1
 
     # The room. People talk, at this level in dB against the heart:
-    talking: float = 0.3
+    talking: float = 0.33
     talking_db: tuple[float, float] = (-20, 3)
     # And then the talker is a man who says one word after another.
-    low_voice: float = 0.4
+    low_voice: float = 0.5
     # There is breathing, handling or a noise, at this share of the heart's level.
-    background: float = 0.3
-    background_level: tuple[float, float] = (0.05, 0.8)
+    background: float = 0.4
+    background_level: tuple[float, float] = (0.08, 0.75)
+    # Or else there is a steady noise about as loud as the heart, which teaches what drowns one.
+    loud_background: float = 0.1
+    loud_background_level: tuple[float, float] = (0.7, 2)
     # A stretch is lost to a loud noise or a lifted chest piece.
     interrupted: float = 0.07
 

@@ -9,7 +9,7 @@ from murmurscope.analysis.features import frame_outputs
 from murmurscope.analysis.features.frame_inference import FrameInference
 from murmurscope.analysis.features.viterbi import sounds_in_order, weighted_median
 from murmurscope.analysis.signal.spectrogram import FRAME_RATE
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, runs
 
 # Without Viterbi decoding, a sound is a run of frames whose probability is above this...
 SOUND_PROBABILITY = 0.3
@@ -91,11 +91,6 @@ def murmur_spans(frames: FrameInference) -> Array:
     spans = np.column_stack([frames.places[first] - 0.5, frames.places[after - 1] + 0.5])
     whole = spans[:, 1] - spans[:, 0] == after - first
     return np.asarray(np.maximum(spans[whole & (after - first > 1)], 0) / FRAME_RATE)
-
-
-def runs(mask: Array) -> Array:
-    """(runs, 2): the first index of each run of True in a 1-D mask, and the one after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _centres(probability: Array) -> Array:

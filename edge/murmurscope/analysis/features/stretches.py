@@ -6,10 +6,9 @@ window, or takes that part for noise.
 
 import numpy as np
 
-from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.features.frame_inference import FrameInference
 from murmurscope.analysis.signal.spectrogram import FRAME_RATE, levels, power_spectrogram
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, runs
 
 # Long enough to judge by itself, and shorter than one site's share of a recording of several.
 STRETCH_S = 8

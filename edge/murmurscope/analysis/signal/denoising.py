@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from murmurscope.common.arrays import Array, peak_of
+from murmurscope.common.arrays import Array, mirrored, overlapping_rows, peak_of
 
 # The paper's cut-off.
 CUTOFF_HZ = 60
@@ -53,9 +53,9 @@ def high_pass(signal: Array, rate: float) -> Array:
     unit, peak = _unit_scale(signal)
     matrix = _filter_matrix(rate, unit.dtype)
     half = (len(matrix) - BLOCK_SAMPLES) // 2
-    padded = np.pad(unit, (half, half + -len(unit) % BLOCK_SAMPLES), mode="reflect")
-    rows = np.lib.stride_tricks.sliding_window_view(padded, len(matrix))[::BLOCK_SAMPLES]
-    return _rescale((np.ascontiguousarray(rows) @ matrix).ravel()[: len(unit)], peak)
+    padded = mirrored(unit, half, half + -len(unit) % BLOCK_SAMPLES)
+    rows = overlapping_rows(padded, len(matrix), BLOCK_SAMPLES)
+    return _rescale((rows @ matrix).ravel()[: len(unit)], peak)
 
 
 def shrink(signal: Array, rate: float) -> Array:

@@ -23,17 +23,17 @@ def remove_hum(signal: Array, rate: int) -> Array:
     """
     basis = _basis(rate)
     size = len(basis)
-    blocks = np.pad(signal, (0, -len(signal) % size)).reshape(-1, size)
+    blocks = np.concatenate([signal, np.zeros(-len(signal) % size, signal.dtype)]).reshape(-1, size)
     lines = blocks @ basis
     energy = np.einsum("ij,ij->i", blocks, blocks)
     other_energy = np.maximum(energy - np.einsum("ij,ij->i", lines, lines), 0)
-    hum = np.zeros_like(lines)
+    hum, mean_energy = np.zeros_like(lines), float(energy.sum()) / len(energy) + 1e-20
     for _ in range(2):
         residual = other_energy + ((lines - hum) ** 2).sum(axis=1)
-        weight = (1 / (residual / (energy.mean() + 1e-20) + 1e-6))[:, None]
+        weight = (1 / (residual / mean_energy + 1e-6))[:, None]
         # The last block may be mostly padding, which is quiet but holds no hum.
         weight[-1] = weight.min()
-        smoothed = _smooth(np.hstack([weight * lines, weight]))
+        smoothed = _smooth(np.concatenate([weight * lines, weight], axis=1))
         hum = smoothed[:, :-1] / smoothed[:, -1:]
     return np.asarray((blocks - hum @ basis.T).ravel()[: len(signal)], np.float32)
 

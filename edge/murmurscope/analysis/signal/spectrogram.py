@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from murmurscope.analysis.signal.windows import RATE
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, mirrored, overlapping_rows
 
 # A frame's length in samples: 50 ms.
 FRAME = 100
@@ -37,8 +37,7 @@ def fourier_basis(pitch: float = 1.0) -> Array:
 
 def frames_of(signal: Array, hop: int = HOP) -> Array:
     """(samples,) as overlapping (frames, FRAME); frame i is centred on sample i * hop."""
-    padded = np.pad(signal, FRAME // 2, mode="reflect")
-    return np.ascontiguousarray(np.lib.stride_tricks.sliding_window_view(padded, FRAME)[::hop])
+    return overlapping_rows(mirrored(signal, FRAME // 2, FRAME // 2), FRAME, hop)
 
 
 def power_of(parts: Array) -> Array:
@@ -55,10 +54,12 @@ def power_spectrogram(signal: Array) -> Array:
 def levels(power: Array, revision: int = REVISION) -> Array:
     """Log magnitude less each bin's mean over time, which cancels gain and microphone response.
 
-    This is the spectral form of cepstral mean normalisation. `power` and the result are (...,
-    frames, BINS); the result is in nepers.
+    This is the spectral form of cepstral mean normalisation. `power` and the result are (frames,
+    BINS); the result is in nepers.
     """
-    logs = np.log(
-        power + (POWER_FLOORS[revision] * power.mean(axis=(-2, -1), keepdims=True) + 1e-20)
-    )
-    return np.asarray((logs - logs.mean(axis=-2, keepdims=True)) * 0.5)
+    # A matrix product takes the mean over time several times faster than `mean` does.
+    shares = np.full(len(power), 1 / len(power), power.dtype)
+    floor = POWER_FLOORS[revision] * float((shares @ power).sum()) / BINS
+    logs = np.log(power + (floor + 1e-20))
+    logs -= shares @ logs
+    return np.asarray(logs * 0.5)

@@ -60,5 +60,5 @@ def _measured(clips: Sequence[Clip], recipe: Recipe, network: Trained | None, ke
 
     identity = network.key if network else BaseBundle.named(shipped.DEFAULT)
     return cached(
-        "evidence", fingerprint(key, identity, names, code_fingerprint(__name__)), compute
+        "evidence", fingerprint(key, identity, names, code_fingerprint(_measured)), compute
     )

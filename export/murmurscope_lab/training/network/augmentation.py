@@ -8,43 +8,60 @@ that can hide a murmur must call `crop.drop_targets_that_noise_may_hide`. Tempo 
 import numpy as np
 
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.features.beats import runs
+from murmurscope.analysis.signal.spectrogram import HOP
+from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
-from murmurscope_lab.simulation import hearts, microphones, murmurs
+from murmurscope_lab.simulation import hearts, microphones, murmurs, rhythms
 from murmurscope_lab.simulation.draws import log_uniform, one_of
 from murmurscope_lab.simulation.murmurs import UNLABELLED
-from murmurscope_lab.training.network.crop import NO_TARGET, Crop
+from murmurscope_lab.training.network.crop import FRAMES, NO_TARGET, Crop
 from murmurscope_lab.training.network.sources import Sources
 
 # A background above this share of the heart's level may hide a soft murmur.
 HIDING_LEVEL = 0.55
+# One that stays above this share for 70% of the time does hide it.
+DROWNING_LEVEL = 0.63
 # Most murmurs lie near this frequency. They are lost where a microphone passes less of it than
 # this many times its own hiss.
 MURMUR_HZ = 200
 LEAST_OVER_HISS = 4
+# They are surely lost where the hiss is this many times the heart, as it passes at that frequency.
+DROWNING_HISS = 1.5
 # An interruption covers this share of a crop, at this multiple of the heart's level. Under
 # DROWNING_GAIN it stands for a lifted chest piece, and the heart is taken out.
-INTERRUPTED_SHARE = (0.2, 0.6)
+INTERRUPTED_SHARE = (0.08, 0.6)
 INTERRUPTION_GAIN = (0.01, 20)
 DROWNING_GAIN = 8
 
 
 def change_rhythm(sources: Sources, crop: Crop) -> None:
-    """Maybe make the heart slow, hurried or uneven."""
+    """Maybe make the heart slow, fast or uneven."""
     if not (crop.is_annotated and sources.chance(sources.recipe.retimed)):
         return
-    rhythms = sources.recipe.rhythms
-    rhythm = str(sources.rng.choice(list(rhythms), p=list(rhythms.values())))
-    order = hearts.retimed(sources.rng, crop.states, rhythm)
-    # If that leaves too little, its whole beats are repeated.
-    middles = runs(crop.states[order] == frame_outputs.DIASTOLE).sum(axis=1) // 2
-    if len(order) < len(crop.signal) and len(middles) > 1:
-        order = order[middles[0] : middles[-1]]
-    crop.reorder(np.resize(order, len(crop.signal)))
+    if len(beats := rhythms.beats_in(crop.states)) < 2:
+        return
+    rng, length = sources.rng, len(crop.signal)
+    # Rates are those that the network hears, after the crop's change of tempo.
+    tempo = length / (FRAMES * HOP)
+    usual_s = rhythms.usual_interval_s(beats) / tempo
+    if sources.rhythms and sources.chance(sources.recipe.recorded_rhythm):
+        recorded = one_of(rng, sources.rhythms)
+        intervals = rhythms.scaled_rhythm(recorded, usual_s * rng.uniform(1, 1.6))
+    else:
+        shares = sources.recipe.rhythms
+        rhythm = str(rng.choice(list(shares), p=list(shares.values())))
+        intervals = rhythms.drawn_rhythm(rng, rhythm, usual_s, 24)
+    intervals = np.resize(intervals * tempo, 48)
+    enough = np.searchsorted(np.cumsum(intervals), 1.6 * length / RATE) + 1
+    layout = rhythms.laid_out(rng, beats, intervals[:enough])
+    start = rng.integers(len(layout.indices) - length)
+    indices, gains, states = (each[start : start + length] for each in layout)
+    crop.reorder(np.minimum(indices, length - 1))
+    crop.signal, crop.states = crop.signal * gains, states
 
 
 def reshape_heart(sources: Sources, crop: Crop, *, gets_murmur: bool) -> None:
-    """Maybe make it studio-clean, drowned by its murmur, galloping, or faint in S1 or S2."""
+    """Maybe make it studio-clean, drowned by its murmur, galloping, ringing or faint."""
     if not crop.is_annotated:
         return
     rng, recipe, is_systolic = sources.rng, sources.recipe, crop.has_systolic_murmur
@@ -57,6 +74,8 @@ def reshape_heart(sources: Sources, crop: Crop, *, gets_murmur: bool) -> None:
         crop.signal = hearts.drowned(rng, crop.signal, crop.states)
     if sources.chance(recipe.extra_sound):
         crop.signal = hearts.with_extra_sound(rng, crop.signal, crop.states)
+    if sources.chance(recipe.ringing_s1):
+        crop.signal = hearts.with_ringing_s1(rng, crop.signal, crop.states)
     if sources.chance(recipe.faint_with_murmur if is_systolic else recipe.faint):
         may_vanish = crop.murmur == 1 or (gets_murmur and sources.chance(recipe.faint_with_murmur))
         crop.signal = hearts.faint(rng, crop.signal, crop.states, has_murmur=may_vanish)
@@ -113,6 +132,14 @@ def _room_sounds(sources: Sources, crop: Crop) -> Array:
         sounds += level * one_of(rng, sources.room.backgrounds)(rng, length)
         if level > HIDING_LEVEL:
             crop.drop_targets_that_noise_may_hide()
+    elif sources.chance(recipe.loud_background):
+        noise = one_of(rng, sources.room.steady)(rng, length)
+        noise = noise * log_uniform(rng, *recipe.loud_background_level) / (noise.std() or 1)
+        sounds += noise
+        crop.drop_targets_that_noise_may_hide()
+        tenths = noise[: length - length % (RATE // 10)].reshape(-1, RATE // 10)
+        if np.quantile(tenths.std(axis=1), 0.3) > DROWNING_LEVEL:
+            crop.mark_as_drowned()
     return np.asarray(sounds * crop.signal.std(), np.float32)
 
 
@@ -127,6 +154,8 @@ def _through_microphone(sources: Sources, crop: Crop, signals: list[Array]) -> l
     passed = min(response.high_hz / MURMUR_HZ, 1) ** response.high_order
     if passed < LEAST_OVER_HISS * response.hiss:
         crop.drop_targets_that_noise_may_hide()
+    if hiss.std() > DROWNING_HISS * passed * crop.signal.std():
+        crop.mark_as_drowned()
     return [signal + hiss for signal in signals]
 
 

@@ -74,3 +74,8 @@ class Crop:
         if self.murmur > 0 and self.added_murmur is None and self.loud != 1:
             self.murmur = self.timing = NO_TARGET
             self.sounding = np.full(len(self.signal), NO_TARGET)
+
+    def mark_as_drowned(self) -> None:
+        """A soft murmur would not be heard in it."""
+        self.drop_targets_that_noise_may_hide()
+        self.unclear = 1

@@ -20,7 +20,7 @@ MOST_MASKED_BINS = 7
 
 
 def crop_file(corpus: Corpus, recipe: CropRecipe, seed: int, fold: int) -> Path:
-    key = fingerprint(corpus.fingerprint, recipe, seed, fold, code_fingerprint(__name__))
+    key = fingerprint(corpus.fingerprint, recipe, seed, fold, code_fingerprint(CropMaker))
     return cache_folder() / f"crops-{key}.npy"
 
 
@@ -29,7 +29,8 @@ def make_crop_file(corpus: Corpus, recipe: CropRecipe, seed: int, fold: int) -> 
     path = crop_file(corpus, recipe, seed, fold)
     if path.is_file():
         return
-    maker = CropMaker([c for c in corpus.clips if c.item.fold == fold], recipe, (seed, fold))
+    clips = [clip for clip in corpus.clips if clip.item.fold == fold]
+    maker = CropMaker(clips, corpus.rhythms, recipe, (seed, fold))
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as partial:
         rows = np.lib.format.open_memmap(partial, "w+", ROW, (recipe.per_fold,))

@@ -17,8 +17,14 @@ from murmurscope_lab.training.recipe import CropRecipe
 
 
 class CropMaker:
-    def __init__(self, clips: Sequence[Clip], recipe: CropRecipe, seed: Sequence[int]) -> None:
-        self._sources = Sources(clips, recipe, np.random.default_rng(seed))
+    def __init__(
+        self,
+        clips: Sequence[Clip],
+        rhythms: Sequence[Array],
+        recipe: CropRecipe,
+        seed: Sequence[int],
+    ) -> None:
+        self._sources = Sources(clips, rhythms, recipe, np.random.default_rng(seed))
         self._shares = dict(recipe.shares)
 
     def row(self) -> tuple[Array | float, ...]:

@@ -8,6 +8,7 @@ for the student that is scored on 1, and for the one that is scored on 3.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -24,7 +25,7 @@ T = TypeVar("T")
 Folds: TypeAlias = frozenset[int]
 
 # Networks that leave out this many folds learn from the labels alone.
-FIRST_GENERATION = 2
+TEACHERS_LEAVE_OUT = 2
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,9 @@ def train_networks(
     wanted = list(left_out)
     for folds in wanted:
         others = sorted(corpus.folds - folds)
-        is_student = len(folds) < FIRST_GENERATION and len(others) > 1
-        teachers_of[folds] = [folds | {fold} for fold in others if is_student]
+        more = TEACHERS_LEAVE_OUT - len(folds)
+        lacked = combinations(others, more) if 0 < more < len(others) else ()
+        teachers_of[folds] = [folds | set(each) for each in lacked]
         wanted += teachers_of[folds]
     crop_files = _crop_files(corpus, recipe.crops, seed, teachers_of, jobs)
     networks: dict[Folds, Trained] = {}
@@ -115,15 +117,13 @@ def in_parallel(
 def _network(
     crop_files: Sequence[Path], recipe: NetworkRecipe, seed: int, teachers: Sequence[Trained]
 ) -> Trained:
+    from murmurscope_lab.training.network.training_loop import train_network
+
     def train() -> list[Array]:
-        from murmurscope_lab.training.network import training_loop
+        return train_network(crop_files, recipe, seed, [each.weights for each in teachers])
 
-        return training_loop.train_network(
-            crop_files, recipe, seed, [each.weights for each in teachers]
-        )
-
-    # How students learn is nothing to a first teacher.
+    # Student settings are left out of a teacher's cache key.
     learnt = recipe if teachers else replace(recipe, student_steps=0, teachers_say=0)
     lineage = ([file.name for file in crop_files], [teacher.key for teacher in teachers])
-    key = fingerprint(lineage, learnt, seed, code_fingerprint(__name__))
+    key = fingerprint(lineage, learnt, seed, code_fingerprint(train_network))
     return Trained(cached("network", key, train), key)

@@ -93,6 +93,8 @@ def synthetic_heart(sources: Sources, length: int) -> Crop:
     crop, recipe = _synthetic(sources, length), sources.recipe
     if sources.chance(recipe.synthetic_with_extra_sound):
         crop.signal = hearts.with_extra_sound(sources.rng, crop.signal, crop.states)
+    if sources.chance(recipe.synthetic_with_ringing_s1):
+        crop.signal = hearts.with_ringing_s1(sources.rng, crop.signal, crop.states)
     gets_murmur = sources.chance(recipe.synthetic_with_murmur)
     augmentation.reshape_heart(sources, crop, gets_murmur=gets_murmur)
     if gets_murmur:

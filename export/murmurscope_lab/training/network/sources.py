@@ -6,9 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.features.beats import runs
 from murmurscope.analysis.signal.windows import RATE
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, runs
 from murmurscope_lab.datasets.cinc import VALVE_DIAGNOSES
 from murmurscope_lab.datasets.item import ABSENT, NOISE, PRESENT, UNKNOWN
 from murmurscope_lab.simulation.draws import one_of
@@ -28,8 +27,10 @@ EXCERPT_TRIES = 6
 class Sources:
     """What crops are drawn from: the recordings, the recipe's chances and a random generator."""
 
-    def __init__(self, clips: Sequence[Clip], recipe: CropRecipe, rng: Generator) -> None:
-        self.rng, self.recipe = rng, recipe
+    def __init__(
+        self, clips: Sequence[Clip], rhythms: Sequence[Array], recipe: CropRecipe, rng: Generator
+    ) -> None:
+        self.rng, self.recipe, self.rhythms = rng, recipe, rhythms
         self.room: Room = room_of(clips)
         patients = [clip for clip in clips if clip.is_patient]
         adults = [clip for clip in clips if clip.source == "cinc"]

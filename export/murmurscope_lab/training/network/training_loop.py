@@ -21,7 +21,7 @@ LOSS_WEIGHTS = {
     "heart": 0.7,
     "sounding": 1,
     "murmur": 1,
-    "unclear": 0.3,
+    "unclear": 0.4,
     "loud": 0.05,
     "timing": 0.15,
 }
