@@ -12,9 +12,10 @@ from murmurscope.errors import MurmurscopeError
 if TYPE_CHECKING:
     from murmurscope.analysis.decision.finding import Finding, PatientFinding, Verdict
     from murmurscope.screening.screener import Screener
+    from murmurscope.screening.stream import Stream
 
 __version__ = "0.3.0"
-__all__ = ["Finding", "MurmurscopeError", "PatientFinding", "Screener", "Verdict"]
+__all__ = ["Finding", "MurmurscopeError", "PatientFinding", "Screener", "Stream", "Verdict"]
 
 # onnxruntime stores a device ID and reports to its maker, unless this is set when it loads. Here it
 # comes before every import of it, the lab's and its converters' included.
@@ -25,5 +26,6 @@ def __getattr__(name: str) -> object:
     # Deferred, so that a command can set BLAS's thread count before NumPy loads.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "screening.screener" if name == "Screener" else "analysis.decision.finding"
+    is_screening = name in ("Screener", "Stream")
+    module = f"screening.{name.lower()}" if is_screening else "analysis.decision.finding"
     return getattr(import_module(f"{__name__}.{module}"), name)

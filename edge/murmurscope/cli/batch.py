@@ -65,10 +65,10 @@ def screen_file(
             outcome = Outcome(file, notes=tuple(audio.notes), given_rate=given_rate)
             if not method.stop_early:
                 return replace(outcome, finding=screener.screen_blocks(blocks, audio.rate))
-            from murmurscope.screening.early_stop import screen_until_sure
+            from murmurscope.screening.stream import screen_until_settled
 
-            finding, listened_s = screen_until_sure(screener, blocks, audio.rate)
-            return replace(outcome, finding=finding, listened_s=listened_s)
+            finding = screen_until_settled(screener.stream(audio.rate), blocks, audio.rate)
+            return replace(outcome, finding=finding, listened_s=finding.duration_s)
     except AudioError as error:
         return Outcome(file, error=str(error))
 

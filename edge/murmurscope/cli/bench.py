@@ -12,8 +12,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from murmurscope.analysis.signal import synthetic
-from murmurscope.analysis.signal.windows import condition, frames_by_channels, split
+from murmurscope.analysis.signal.windows import WINDOW_S, condition, resampled
 from murmurscope.cli.options import add_model_options
 from murmurscope.common.arrays import Array
 from murmurscope.errors import UsageError
@@ -58,25 +60,24 @@ def run(args: argparse.Namespace) -> int:
 
 def _stages(model: Model) -> dict[str, Callable[[], object]]:
     samples = synthetic.heart(SECONDS, RATE)
-    second = samples[:RATE].repeat(MICROPHONE_RATE // RATE)
-    (stretch,) = split([frames_by_channels(samples)], RATE)
-    window = condition(*stretch)
-    assert window is not None
-    spectrogram = model.frame_input(window.signal)
-    logits, measured = model.frame_network(spectrogram), model.measure(window)
+    captured = samples.repeat(MICROPHONE_RATE // RATE)
+    parts = np.split(resampled(samples, RATE), SECONDS // WINDOW_S)
+    windows = [window for part in parts if (window := condition(0, part))]
+    spectrograms = [model.frame_input(window.signal) for window in windows]
+    logits, measured = model.frame_network(spectrograms[0]), list(map(model.measure, windows))
 
     def answered(batch: Array) -> Array:
         return logits[:, :, : batch.shape[2]]
 
     without_network, screener = replace(model, frame_network=answered), Screener(model)
     return {
-        "resample": lambda: list(split([frames_by_channels(samples)], RATE)),
-        "filter": lambda: condition(*stretch),
-        "frame_network": lambda: model.frame_network(spectrogram),
-        "features": lambda: without_network.measure(window),
-        "classifier": lambda: model.score(measured),
+        "resample": lambda: resampled(samples, RATE),
+        "filter": lambda: [condition(0, part) for part in parts],
+        "frame_network": lambda: list(map(model.frame_network, spectrograms)),
+        "features": lambda: list(map(without_network.measure, windows)),
+        "classifier": lambda: list(map(model.score, measured)),
         "samples_to_verdict": lambda: screener.screen(samples, RATE),
-        "resample_from_48_khz": lambda: list(split([second] * SECONDS, MICROPHONE_RATE)),
+        "resample_from_48_khz": lambda: resampled(captured, MICROPHONE_RATE),
     }
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from murmurscope.analysis.decision.finding import Cause, Finding, PatientFinding
-from murmurscope.analysis.decision.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.heart_rates import odd_rates
 from murmurscope.records.exported import ExportedExam, ExportedExams
 from murmurscope.screening.grouping import Grouping, Mixed, mixed_names, possible_owners, site_of
 from murmurscope.screening.screener import Screener

@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         closing(Progress(len(files))) as progress,
         closing(_screen(args, screener, files, progress)) as outcomes,
     ):
-        if args.stop_early and screener.stopping is None:
+        if args.stop_early and not screener.stops_early:
             name = screener.model_name
             progress.warn(f"{name} has no rule for stopping early, so files are heard whole.")
         warn_passed_over(passed_over, progress.warn)

@@ -29,4 +29,5 @@ def overlapping_rows(signal: Array, length: int, hop: int) -> Array:
 def runs(mask: Array) -> Array:
     """(runs, 2): the first index of each run of True in a 1-D mask, and the one after its last."""
     edged = np.concatenate([[False], mask, [False]])
-    return (edged[1:] != edged[:-1]).nonzero()[0].reshape(-1, 2)
+    edges: Array = (edged[1:] != edged[:-1]).nonzero()[0]
+    return edges.reshape(-1, 2)

@@ -2,28 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-from murmurscope.analysis.decision.rules import (
-    Audibility,
-    Gate,
-    Limits,
-    OperatingPoint,
-    PlainMurmur,
-    Rules,
-    Stopping,
-    Thresholds,
-)
+from murmurscope.analysis.decision.rules import Audibility, Gate, OperatingPoint, Rules, Thresholds
 from murmurscope.analysis.signal import spectrogram
 from murmurscope.analysis.signal.denoising import CUTOFF_HZ
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.logistic import Logistic
 
-T = TypeVar("T")
-
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FIRST_FRONT_END = {
     "rate_hz": RATE,
     "high_pass_hz": CUTOFF_HZ,
@@ -32,6 +21,8 @@ FIRST_FRONT_END = {
     "bins": spectrogram.BINS,
 }
 FRONT_END = {**FIRST_FRONT_END, "revision": spectrogram.REVISION}
+# What `Audibility` is given for a bundle of format 1 to 3.
+OLD_AUDIBLE_FROM, OLD_EXPONENT = 0.3, 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,30 +67,54 @@ def from_dict(content: Mapping[str, Any]) -> Manifest:
 
 
 def _rules(rules: Mapping[str, Any]) -> Rules:
-    gate, audibility = dict(rules["gate"]), rules.get("audibility")
-    # Format 2 has this limit on the order of the beat's phases, which saved no murmur.
-    gate.pop("ordered_from", None)
-    gate["quality"] = Logistic(**gate["quality"])
-    gate["plain_murmur"] = _optional(PlainMurmur, gate.get("plain_murmur"))
-    if audibility:
-        audibility = {**audibility, "chance": Logistic(**audibility["chance"])}
+    if "plain_from" not in rules:
+        rules = _upgraded(rules)
+    gate, audibility = rules["gate"], rules["audibility"]
     return Rules(
-        gate=Gate(**gate),
+        gate=Gate(**{**gate, "quality": Logistic(**gate["quality"])}),
+        audibility=Audibility(**{**audibility, "chance": Logistic(**audibility["chance"])}),
         calibration=Logistic(**rules["calibration"]),
         patient_murmur=Logistic(**rules["patient_murmur"]),
-        patient_unclear=Logistic(**rules["patient_unclear"]),
+        plain_from=rules["plain_from"],
         operating_points={
             name: OperatingPoint(
                 Thresholds(**point["recording"]),
                 Thresholds(**point["patient"]),
-                _optional(Stopping, point.get("stopping")),
+                point["settled_below"],
             )
             for name, point in rules["operating_points"].items()
         },
-        audibility=_optional(Audibility, audibility),
-        limits=Limits(**rules.get("limits", {})),
     )
 
 
-def _optional(kind: Callable[..., T], values: Mapping[str, Any] | None) -> T | None:
-    return kind(**values) if values else None
+def _upgraded(rules: Mapping[str, Any]) -> dict[str, Any]:
+    """The rules of formats 1 to 3, whose fitted numbers stay and whose vetoes go."""
+    # Format 1 fitted no audibility, so the network's own doubt stands in for it.
+    unfitted: dict[str, Any] = {"chance": {"weights": {"frames_unclear": -1.0}, "bias": 0.0}}
+    chance = (rules.get("audibility") or unfitted)["chance"]
+    patient = rules["patient_murmur"]
+    renamed = {"murmur_weighted": "murmur_mean"}
+    return {
+        "gate": {key: rules["gate"][key] for key in ("quality", "heard_from", "min_seconds")},
+        "audibility": {
+            "chance": {**chance, "weights": {n: w for n, w in chance["weights"].items() if w}},
+            "audible_from": OLD_AUDIBLE_FROM,
+            "exponent": OLD_EXPONENT,
+        },
+        "calibration": rules["calibration"],
+        "patient_murmur": {
+            **patient,
+            "weights": {renamed.get(n, n): w for n, w in patient["weights"].items()},
+        },
+        "plain_from": rules.get("limits", {}).get("plain_from", 0.9),
+        "operating_points": {
+            name: {
+                **{
+                    kind: {key: point[kind][key] for key in ("murmur_from", "clear_below")}
+                    for kind in ("recording", "patient")
+                },
+                "settled_below": (point.get("stopping") or {}).get("clear_below"),
+            }
+            for name, point in rules["operating_points"].items()
+        },
+    }

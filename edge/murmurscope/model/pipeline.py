@@ -1,14 +1,15 @@
 """A model in memory: frame network, scaler, PCA and classifier, on any back end."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from murmurscope.analysis.decision.recording import Scored
 from murmurscope.analysis.decision.rules import Rules
-from murmurscope.analysis.decision.vetoes import audibility_ceiling
+from murmurscope.analysis.features.frame_inference import FrameInference
 from murmurscope.analysis.features.measurement import Measurement, measure
 from murmurscope.analysis.signal.spectrogram import BINS, levels, power_spectrogram
 from murmurscope.analysis.signal.windows import Window
@@ -40,16 +41,27 @@ class Model:
     frame_network: Network
     classifier: Network
 
-    def measure(self, window: Window, names: Sequence[str] | None = None) -> Measurement:
-        """By default, of the optional features only those that the classifier needs."""
-        manifest = self.manifest
-        return measure(
-            window,
-            self.frame_network,
-            manifest.features if names is None else names,
-            denoised=manifest.network_denoised,
-            revision=manifest.revision,
-        )
+    @cached_property
+    def needed_features(self) -> tuple[str, ...]:
+        """Those that the classifier and the rules use."""
+        rules = self.manifest.rules
+        used = (*rules.gate.quality.weights, *rules.audibility.chance.weights)
+        return (*self.manifest.features, *used)
+
+    def hear(self, window: Window) -> tuple[Scored, FrameInference]:
+        """Run both networks on a window."""
+        measured, frames = self._measure(window, self.needed_features)
+        return self.score(measured), frames
+
+    def measure(self, window: Window, names: Collection[str] = ()) -> Measurement:
+        """The features that this model needs, and the named ones."""
+        return self._measure(window, (*self.needed_features, *names))[0]
+
+    def _measure(
+        self, window: Window, names: Collection[str]
+    ) -> tuple[Measurement, FrameInference]:
+        denoised, revision = self.manifest.network_denoised, self.manifest.revision
+        return measure(window, self.frame_network, names, denoised=denoised, revision=revision)
 
     def frame_input(self, signal: Array) -> Array:
         return levels(power_spectrogram(signal), self.manifest.revision)[None, None]
@@ -77,17 +89,14 @@ class Model:
 
 def scored(rules: Rules, measured: Measurement, chances: Mapping[str, float]) -> Scored:
     """`chances` holds the classifier's probability for each class."""
-    features, audibility = measured.features, 1.0
-    if rules.audibility:
-        audibility = min(
-            rules.audibility.chance(features), audibility_ceiling(features, rules.limits)
-        )
+    quality = rules.gate.quality(measured.features)
     return Scored(
         measured,
-        quality=rules.gate.quality(features),
-        murmur=rules.calibration({"log_odds": log_odds(chances["present"], chances["absent"])}),
+        log_odds=log_odds(chances["present"], chances["absent"]),
+        quality=quality,
         unclear=chances.get("unknown", 0.0),
-        audibility=audibility,
+        # No murmur can be heard where there is no heart.
+        audibility=quality * rules.audibility.chance(measured.features),
     )
 
 

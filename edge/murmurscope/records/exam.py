@@ -17,7 +17,7 @@ from murmurscope.analysis.decision.finding import (
     Strength,
     Verdict,
 )
-from murmurscope.analysis.decision.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.heart_rates import odd_rates
 from murmurscope.records.identity import DEVICE_ID
 
 if TYPE_CHECKING:

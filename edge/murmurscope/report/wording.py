@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
-from murmurscope.analysis.decision.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.heart_rates import odd_rates
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_
 from murmurscope.report.referral import Referral, Take

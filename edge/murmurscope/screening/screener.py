@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from murmurscope.analysis.decision import patient, recording
-from murmurscope.analysis.decision.finding import Cause, Finding, PatientFinding, Problem
-from murmurscope.analysis.features.beats import heart_rate
+from murmurscope.analysis.decision.finding import Cause, Finding, PatientFinding
+from murmurscope.analysis.decision.patient import Patient
+from murmurscope.analysis.rhythm.pulse import USUAL_RANGE, checked_range
 from murmurscope.analysis.signal.windows import frames_by_channels
 from murmurscope.common.arrays import Array
 from murmurscope.errors import UsageError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
 from murmurscope.model.pipeline import Model
-from murmurscope.screening.scoring import Original, Scores, score_recording
+from murmurscope.screening.stream import Stream
 
 
 class Screener:
@@ -25,6 +25,7 @@ class Screener:
         operating_point: The operating point in use.
         fallback_warning: If that is not the one asked for, a sentence that says so; else None.
         min_seconds: The shortest recording that can be cleared.
+        pulse_range: The lowest and the highest heart rate that is `regular`.
 
     Example:
         >>> from murmurscope.analysis.signal.synthetic import heart
@@ -33,7 +34,12 @@ class Screener:
         murmur
     """
 
-    def __init__(self, model: Model, operating_point: str = "sensitive") -> None:
+    def __init__(
+        self,
+        model: Model,
+        operating_point: str = "sensitive",
+        pulse_range: Sequence[float] = USUAL_RANGE,
+    ) -> None:
         self._rules = model.manifest.rules
         self.model_name = model.manifest.name
         self.fallback_warning: str | None = None
@@ -48,10 +54,11 @@ class Screener:
             choices = " or ".join(points)
             raise UsageError(f"There is no operating point {operating_point!r}. Choose {choices}.")
         self._model = model
-        self._point = points[operating_point]
+        self._point = self._rules.point(operating_point)
         self.min_seconds = self._rules.gate.min_seconds
         self.operating_point = operating_point
-        self.stopping = self._point.stopping
+        self.pulse_range = checked_range(pulse_range)
+        self.stops_early = self._point.settled_below is not None
 
     @classmethod
     def load(
@@ -60,6 +67,7 @@ class Screener:
         *,
         backend: str = "tflite",
         operating_point: str = "sensitive",
+        pulse_range: Sequence[float] = USUAL_RANGE,
     ) -> "Screener":
         """Open a model bundle, verify its checksums and run its self-test.
 
@@ -69,16 +77,18 @@ class Screener:
             operating_point: "sensitive" misses the fewest murmurs, "specific" refers fewer
                 healthy people, and "screening" is for schools, where few have a murmur. A bundle
                 that lacks "screening" uses "sensitive", and sets `fallback_warning`.
+            pulse_range: Beats a minute, within 30 to 250. Under the first a pulse is `slow`, and
+                over the second `fast`.
 
         Raises:
             MurmurscopeError: The bundle is missing, damaged or too new, its runtime is not
-                installed, or there is no such back end or operating point.
+                installed, or an argument is none of those.
 
         Example:
             >>> Screener.load("circor-2", operating_point="screening").operating_point
             'sensitive'
         """
-        return cls(load_bundle(shipped.locate(model), backend), operating_point)
+        return cls(load_bundle(shipped.locate(model), backend), operating_point, pulse_range)
 
     def screen(self, samples: Array, rate: float) -> Finding:
         """Screen one recording.
@@ -121,12 +131,27 @@ class Screener:
         """
         if isinstance(blocks, np.ndarray) and blocks.ndim <= 2:
             return self.screen(blocks, rate)
-        return self._judge(score_recording(self._model, blocks, rate))
+        return self.stream(rate)._consume(blocks)
 
-    def screen_resampled(self, samples: Array, rate: float, original: Original | None) -> Finding:
-        """`screen` for the guided exam, which resamples as it records. Not in the public API."""
-        blocks = [frames_by_channels(samples)]
-        return self._judge(score_recording(self._model, blocks, rate, original))
+    def stream(self, rate: float) -> Stream:
+        """Begin a recording that is screened as it arrives. Use each stream in one thread only.
+
+        Args:
+            rate: The sample rate in Hz, 500 to 384,000.
+
+        Raises:
+            MurmurscopeError: The rate is out of range.
+
+        Example:
+            >>> from murmurscope.analysis.signal.synthetic import heart
+            >>> screener, sound = Screener.load(), heart(8, 4000)
+            >>> live = screener.stream(4000)
+            >>> print(live.feed(sound[:4000]), live.feed(sound[4000:]).verdict)
+            None no_murmur
+            >>> live.finish() == screener.screen(sound, 4000)
+            True
+        """
+        return Stream(self._model, self._point, self.pulse_range, rate)
 
     def judge_patient(
         self,
@@ -138,9 +163,9 @@ class Screener:
     ) -> PatientFinding:
         """Decide on one patient from all their recordings, as the device and every command do.
 
-        There is no all-clear if a site has no usable recording, if a murmur would have been
-        erased from its sound, if the heart rates suggest two people, or if one recording is
-        given twice.
+        An all-clear needs, at every site, a recording in which a murmur could have been heard.
+        There is none if any recording was called a murmur, if the pulse is slow, fast or
+        irregular, if the heart rates suggest two people, or if one recording is given twice.
 
         Args:
             findings: One for each recording. None stands for a site that was skipped or a file
@@ -164,22 +189,35 @@ class Screener:
             >>> print(patient.verdict, patient.strength, patient.loudest_recording)
             murmur plain 1
         """
-        takes = patient.Takes(findings, sites, suspicion=suspicion, known_distinct=known_distinct)
-        return patient.judge_patient(takes, self._rules, self._point)
+        return self.weigh(findings, sites, suspicion, known_distinct).finding
 
-    def site_to_check(self, takes: patient.Takes, takes_left: int) -> str | None:
-        """Where the guided exam should listen again, if anywhere. Not in the public API."""
-        return patient.site_to_check(takes, takes_left, self._rules, self._point)
+    def weigh(
+        self,
+        findings: Sequence[Finding | None],
+        sites: Sequence[str | None] | None,
+        suspicion: Cause | None = None,
+        known_distinct: bool = False,
+    ) -> Patient:
+        """`judge_patient` with its reasons, for the guided exam. Not in the public API."""
+        return Patient(
+            findings,
+            sites,
+            self._rules,
+            self._point,
+            pulse_range=self.pulse_range,
+            suspicion=suspicion,
+            known_distinct=known_distinct,
+        )
 
     def heart_rate(self, samples: Array, rate: float) -> int | None:
         """Measure the heart rate in a few seconds of sound; 4 s are enough.
 
         Args:
-            samples: As for `screen`. Of a long recording, only the last 30 s or less count.
+            samples: As for `screen`. Of a long recording, only the last 30 s count.
             rate: The sample rate in Hz.
 
         Returns:
-            Beats a minute, or None if no heart is heard.
+            Beats a minute, or None if too few beats were surely heard.
 
         Raises:
             MurmurscopeError: As for `screen`.
@@ -189,22 +227,6 @@ class Screener:
             >>> round(Screener.load().heart_rate(heart(4, 4000, bpm=120), 4000), -1)
             120
         """
-        scores = score_recording(self._model, [frames_by_channels(samples)], rate)
-        windows = [] if scores.is_corrupt else scores.windows
-        if windows and windows[-1].is_heart(self._rules.gate):
-            return heart_rate([windows[-1].measured.beats])
-        return None
-
-    def _judge(self, scores: Scores) -> Finding:
-        if scores.is_corrupt:
-            return recording.refusal(Problem.CORRUPT, scores.duration_s, self.model_name)
-        return recording.judge_recording(
-            scores.windows,
-            self._rules,
-            self._point.recording,
-            scores.duration_s,
-            self.model_name,
-            scores.source,
-            scores.suspect,
-            scores.contrasting,
-        )
+        live = self.stream(rate)
+        live._consume([frames_by_channels(samples)[-round(30 * rate) :]])
+        return live._heart_rate_bpm

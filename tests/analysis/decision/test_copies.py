@@ -6,7 +6,7 @@ import pytest
 import soundfile
 import soxr
 
-from murmurscope.analysis.decision.copies import are_copies
+from murmurscope.analysis.rhythm.copies import are_copies
 from tests.analysis.decision.takes import take
 
 RATE = 4000

@@ -1,6 +1,6 @@
 import pytest
 
-from murmurscope.analysis.decision.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.heart_rates import odd_rates
 
 
 @pytest.mark.parametrize(

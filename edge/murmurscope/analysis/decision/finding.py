@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any
 
+from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.i18n.markers import N_
 
 DISCLAIMER = N_(
@@ -107,8 +108,9 @@ STRENGTHS = {
 
 
 class Cause(StrEnum):
-    """Why a patient got `unsure`. All but the last two forbid an all-clear by themselves."""
+    """Why a patient got `unsure`. Of several causes, the first in this order is given."""
 
+    PULSE = "pulse"
     COPIES = "copies"
     SEVERAL_PEOPLE = "several_people"
     PASSED_OVER = "passed_over"
@@ -120,6 +122,10 @@ class Cause(StrEnum):
 
 
 CAUSES = {
+    Cause.PULSE: N_(
+        "The pulse is slow, fast or irregular. Count it by hand for a minute; "
+        "if it is so, have a clinician see the child today."
+    ),
     Cause.COPIES: N_("One recording was given more than once. Record each site by itself."),
     Cause.SEVERAL_PEOPLE: N_("The files' names suggest several people. Say who is who."),
     Cause.PASSED_OVER: N_("A file that may be this patient's recording was not screened."),
@@ -147,7 +153,7 @@ class Finding:
         murmur_probability: The calibrated probability that a murmur is audible in it.
         quality: The probability that it holds a heart.
         reason: For `retry` and `unsure`, the cause and its remedy, in English.
-        heart_rate_bpm: Beats a minute.
+        heart_rate_bpm: Beats a minute, if enough beats were surely heard.
         duration_s: The length of the sound that was screened.
         s1_s: The centre of each first heart sound.
         s2_s: The centre of each second heart sound.
@@ -159,8 +165,14 @@ class Finding:
         audibility: The probability that a soft murmur would have been heard, had there been one.
         doubt: For `unsure`, the cause as a string enum, such as "noisy".
         channel: The channel that was screened, counted from 0.
-        murmur_stretch_s: If only part of a long recording has a murmur, its start and end.
-        masking: How much of the murmur's band is lost to noise or filters, from 0 to 1.
+        murmur_stretch_s: For `murmur`, its start and end if only part of the sound has it.
+        masking: One less the audibility.
+        pulse: "regular", "slow", "fast" or "irregular". It does not change the verdict.
+        early_beats: How many beats came early.
+        longest_pause_s: The longest of `beat_intervals_s`.
+        beat_intervals_s: Each interval between two beats that was surely heard, as the time of
+            the S1 that starts it and its length.
+        odd_beats_s: The time of each beat that came early, or after a dropped beat or a pause.
 
     Example:
         >>> from murmurscope import Screener
@@ -189,10 +201,15 @@ class Finding:
     channel: int | None = None
     murmur_stretch_s: tuple[float, float] | None = None
     masking: float | None = None
+    pulse: Pulse | None = None
+    early_beats: int | None = None
+    longest_pause_s: float | None = None
+    beat_intervals_s: tuple[tuple[float, float], ...] | None = None
+    odd_beats_s: tuple[float, ...] | None = None
 
     @property
     def usable(self) -> bool:
-        """Whether it counts as evidence: any verdict but `retry`."""
+        """Whether a heart was heard in it: any verdict but `retry`."""
         return self.verdict != Verdict.RETRY
 
     def as_dict(self) -> dict[str, Any]:
@@ -213,6 +230,11 @@ class PatientFinding:
             loudness is not measured.
         strength: For a referral, "plain" or "faint": how sure it is, not how serious.
         cause: For `unsure`, why, as a string enum such as "missing_site".
+        pulse: Over all the recordings' beats: "regular", "slow", "fast", "irregular", or None if
+            too few were surely heard. Any but the first forbids an all-clear.
+        heart_rate_bpm: Beats a minute, unless the recordings seem to be of two people.
+        early_beats: How many beats came early.
+        longest_pause_s: The longest interval between two beats that was surely heard.
 
     Example:
         >>> from murmurscope import Screener
@@ -231,6 +253,10 @@ class PatientFinding:
     loudest_recording: int | None = None
     strength: Strength | None = None
     cause: Cause | None = None
+    pulse: Pulse | None = None
+    heart_rate_bpm: int | None = None
+    early_beats: int | None = None
+    longest_pause_s: float | None = None
 
     @property
     def reason(self) -> str | None:

@@ -1,12 +1,15 @@
 """The one decision on a patient, which the exam, every command and the public API share.
 
-`weighing.py` pools the evidence of all the takes, by the bundle's fitted rule. This module adds the
-vetoes, which forbid an all-clear whatever that evidence says, and names the cause of an `unsure`.
+A take counts if a murmur was heard in it, or could have been. Each site's takes are averaged, and a
+logistic regression over the sites gives the patient's murmur probability. The patient is referred
+if that probability is high, a site's is, or any take's is plain. They are cleared only if it is
+low, every site has a take that counts, no take was called a murmur, the pulse is not abnormal, and
+all the takes are of one heart. Anything else is `unsure`.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from murmurscope.analysis.decision.copies import are_copies
 from murmurscope.analysis.decision.finding import (
     Cause,
     Doubt,
@@ -15,145 +18,192 @@ from murmurscope.analysis.decision.finding import (
     Strength,
     Verdict,
 )
-from murmurscope.analysis.decision.heart_rates import odd_rates
 from murmurscope.analysis.decision.rules import OperatingPoint, Rules
-from murmurscope.analysis.decision.weighing import is_erased, site_to_repeat, weigh
+from murmurscope.analysis.rhythm.copies import without_copies
+from murmurscope.analysis.rhythm.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.pulse import ABNORMAL, USUAL_RANGE, PulseRange, read_rhythm
+from murmurscope.common.logistic import logit
 from murmurscope.errors import UsageError
-
-# A take is compared with at most this many others in the search for copies. No one patient has
-# more, and a wrongly grouped folder of thousands must not take minutes.
-MOST_COMPARED = 32
 
 # A site's name or, for a take with none, the take's index.
 Site = str | int
 
 
-class Takes:
-    """One patient's findings, grouped by site. `Screener.judge_patient` describes the arguments."""
+class SiteEvidence(NamedTuple):
+    """One site's takes together: two log odds, and the best take's audibility."""
+
+    murmur: float
+    unclear: float
+    audibility: float
+
+
+class Patient:
+    """One patient's takes under a bundle's rules. `Screener.judge_patient` has the arguments.
+
+    Attributes:
+        finding: The decision.
+        lacking: The sites with no take that counts, each with the reason.
+        odd_takes: The indices of the takes whose heart rates may be another person's.
+    """
 
     def __init__(
         self,
         findings: Sequence[Finding | None],
-        sites: Sequence[str | None] | None = None,
+        sites: Sequence[str | None] | None,
+        rules: Rules,
+        point: OperatingPoint,
         *,
+        pulse_range: PulseRange = USUAL_RANGE,
         suspicion: Cause | None = None,
         known_distinct: bool = False,
     ) -> None:
-        if sites is None:
-            sites = [None] * len(findings)
-        if len(sites) != len(findings):
-            raise UsageError(
-                f"There are {len(findings)} findings and {len(sites)} sites. Give one for each."
-            )
-        if suspicion is not None and suspicion not in list(Cause):
-            raise UsageError(f"There is no cause {suspicion!r}. Choose from: {', '.join(Cause)}.")
-        self._suspicion = suspicion and Cause(suspicion)
-        self._sites: list[Site] = [site or index for index, site in enumerate(sites)]
-        # These two are by index into `findings`. Of several copies, one is counted.
-        self.usable = {index: take for index, take in enumerate(findings) if take and take.usable}
-        self._counted = self.usable if known_distinct else _without_copies(self.usable)
-        self.by_site: dict[Site, list[Finding]] = {}
-        for index, take in self._counted.items():
-            self.by_site.setdefault(self._sites[index], []).append(take)
-        heard = {self._sites[index] for index in self.usable}
-        self._lacks_site = None in findings or heard != set(self._sites)
+        self._rules, self._point = rules, point
+        site_of = _sites_of(findings, sites)
+        usable = {index: take for index, take in enumerate(findings) if take and take.usable}
+        takes = usable if known_distinct else without_copies(usable)
+        rhythm = read_rhythm([take.beat_intervals_s or () for take in takes.values()], pulse_range)
+        murmurs = [index for index, take in takes.items() if self._is_murmur(take)]
+        audible = [index for index, take in takes.items() if is_audible(take, rules)]
+        rates = [takes[index].heart_rate_bpm for index in audible]
+        # An irregular pulse has another rate in every take.
+        is_steady = rhythm.pulse != "irregular"
+        self.odd_takes = [audible[place] for place in odd_rates(rates)] if is_steady else []
 
-    def vetoes(self) -> list[Cause]:
-        """Everything that forbids an all-clear, the most fundamental first."""
-        found = {
-            Cause.COPIES: len(self._counted) < len(self.usable),
-            Cause.RATES_APART: bool(self._odd_takes()),
-            Cause.MISSING_SITE: self._lacks_site,
-            Cause.ERASED: bool(self.erased_sites()),
+        self._counted: dict[Site, list[Finding]] = {}
+        for index in sorted({*murmurs, *audible} - {*self.odd_takes} | {*murmurs}):
+            self._counted.setdefault(site_of[index], []).append(takes[index])
+        self.lacking: dict[Site, Cause] = {}
+        for site in (site for site in site_of if site not in self._counted):
+            own = [index for index in takes if site_of[index] == site]
+            self.lacking[site] = _why_lacking([takes[i] for i in own], {*own} & {*self.odd_takes})
+
+        holds = {
+            Cause.PULSE: rhythm.pulse in ABNORMAL,
+            Cause.COPIES: len(takes) < len(usable),
+            # Retakes can replace takes with an odd rate, but not a second person's whole exam.
+            Cause.RATES_APART: 3 * len(self.odd_takes) > len(audible),
+            Cause.MISSING_SITE: None in findings,
+            Cause.TOO_CLOSE: bool(murmurs),
         }
-        return [cause for cause in Cause if found.get(cause) or cause is self._suspicion]
-
-    def erased_sites(self) -> list[Site]:
-        """The sites that have no take in which a murmur would have survived."""
-        return [site for site, takes in self.by_site.items() if all(map(is_erased, takes))]
-
-    def odd_sites(self) -> list[Site]:
-        """The sites whose only heart rates may be another person's."""
-        odd = self._odd_takes()
-        agreeing = self._sites_agreeing(odd)
-        return list(dict.fromkeys(self._sites[i] for i in odd if self._sites[i] not in agreeing))
-
-    def replaced_takes(self) -> list[int]:
-        """The takes with an odd heart rate, once each has a retake that agrees with other sites."""
-        odd = self._odd_takes()
-        return odd if len(self._sites_agreeing(odd)) > 1 and not self.odd_sites() else []
-
-    def _odd_takes(self) -> list[int]:
-        indices = list(self._counted)
-        rates = [take.heart_rate_bpm for take in self._counted.values()]
-        return [indices[place] for place in odd_rates(rates)]
-
-    def _sites_agreeing(self, odd: Sequence[int]) -> set[Site]:
-        return {
-            self._sites[index]
-            for index, take in self._counted.items()
-            if take.heart_rate_bpm and index not in odd
-        }
-
-
-def judge_patient(takes: Takes, rules: Rules, point: OperatingPoint) -> PatientFinding:
-    """A veto turns an all-clear into `unsure`, and never holds back a referral."""
-    if not takes.usable:
-        return PatientFinding(verdict=Verdict.RETRY, murmur_probability=None, usable_recordings=0)
-    verdict, probability, is_plain = weigh(list(takes.by_site.values()), rules, point)
-    strength = cause = clearest = None
-    if verdict is Verdict.MURMUR:
-        strength = Strength.PLAIN if is_plain else Strength.FAINT
-        clearest = _clearest_murmur(takes.usable) if len(takes.usable) > 1 else None
-    elif vetoes := takes.vetoes():
-        verdict, cause = Verdict.UNSURE, vetoes[0]
-    elif verdict is Verdict.UNSURE:
-        doubts = {take.doubt for take in takes.usable.values()} - {None, Doubt.TOO_CLOSE}
-        cause = Cause.POOR_SOUND if doubts else Cause.TOO_CLOSE
-    return PatientFinding(
-        verdict=verdict,
-        murmur_probability=probability,
-        usable_recordings=len(takes.usable),
-        loudest_recording=clearest,
-        strength=strength,
-        cause=cause,
-    )
-
-
-def site_to_check(takes: Takes, takes_left: int, rules: Rules, point: OperatingPoint) -> str | None:
-    """The named site where another take would tell most, if `takes_left` could change the result.
-
-    Unless the patient is being referred, a take is asked for only if retakes could lift every veto,
-    at sites that have had no retake yet.
-    """
-    if not takes.usable or takes_left < 1:
-        return None
-    by_site = list(takes.by_site.values())
-    to_mend: list[Site] = []
-    if weigh(by_site, rules, point).verdict is not Verdict.MURMUR:
-        to_mend = list(dict.fromkeys(takes.odd_sites() + takes.erased_sites()))
-        is_mendable = (
-            set(takes.vetoes()) <= {Cause.RATES_APART, Cause.ERASED}
-            and 0 < len(to_mend) <= takes_left
-            and all(len(takes.by_site[site]) == 1 for site in to_mend)
+        self._against = {*filter(holds.get, holds), *self.lacking.values(), _checked(suspicion)}
+        verdict, probability, is_plain = self._weigh(list(takes.values()))
+        if verdict is Verdict.UNSURE:
+            is_close = probability is None or probability >= point.patient.clear_below
+            self._against.add(Cause.TOO_CLOSE if is_close else Cause.POOR_SOUND)
+        cause = next((cause for cause in Cause if cause in self._against), None)
+        is_referral = verdict is Verdict.MURMUR
+        clearest = max(murmurs, key=lambda i: takes[i].murmur_probability or 0, default=None)
+        self.finding = PatientFinding(
+            verdict=Verdict.UNSURE if cause and verdict is Verdict.NO_MURMUR else verdict,
+            murmur_probability=probability,
+            usable_recordings=len(usable),
+            loudest_recording=clearest if is_referral and len(usable) > 1 else None,
+            strength=(Strength.PLAIN if is_plain else Strength.FAINT) if is_referral else None,
+            cause=cause if usable and not is_referral else None,
+            pulse=rhythm.pulse,
+            heart_rate_bpm=None if self.rates_differ else rhythm.heart_rate_bpm,
+            early_beats=rhythm.early_beats,
+            longest_pause_s=rhythm.longest_pause_s,
         )
-        if takes.vetoes() and not is_mendable:
+
+    @property
+    def rates_differ(self) -> bool:
+        return Cause.RATES_APART in self._against
+
+    def site_to_check(self, takes_left: int) -> Site | None:
+        """Where another take would tell most about a murmur, if it could change the result."""
+        if self.finding.verdict is Verdict.NO_MURMUR or self.finding.strength is Strength.PLAIN:
             return None
-    if to_mend:
-        return str(to_mend[0])
-    index = site_to_repeat(by_site, rules, point)
-    return None if index is None else str(list(takes.by_site)[index])
+        if self.finding.verdict is not Verdict.MURMUR:
+            reasons = list(self.lacking.values())
+            if reasons and set(reasons) == {Cause.RATES_APART} and len(reasons) <= takes_left:
+                return next(iter(self.lacking))
+            if reasons or not self._against <= {Cause.TOO_CLOSE, Cause.POOR_SOUND, None}:
+                return None
+        return max(self._counted, key=lambda site: self._evidence(self._counted[site]).murmur)
+
+    def inputs(self) -> dict[str, float]:
+        """What a bundle's patient rule may use. These suit any number and order of sites."""
+        murmur, unclear, audibility = zip(*map(self._evidence, self._counted.values()), strict=True)
+        return {
+            "murmur_highest": max(murmur),
+            "murmur_mean": sum(murmur) / len(murmur),
+            "unclear_lowest": min(unclear),
+            "unclear_mean": sum(unclear) / len(unclear),
+            "audibility": sum(audibility) / len(audibility),
+        }
+
+    def _weigh(self, takes: Sequence[Finding]) -> tuple[Verdict, float | None, bool]:
+        """What the sound alone says: a verdict, the probability, and whether a murmur is plain."""
+        rules, point = self._rules, self._point
+        counted = [take for site in self._counted.values() for take in site]
+        highest = max((take.murmur_probability or 0 for take in counted or takes), default=None)
+        if not counted or highest is None:
+            return Verdict.UNSURE if takes else Verdict.RETRY, highest, False
+        is_plain = highest >= max(rules.plain_from, point.recording.murmur_from)
+        worst_site = max(self._evidence(site).murmur for site in self._counted.values())
+        if len(counted) == 1:
+            verdict, probability = counted[0].verdict, highest
+        else:
+            inputs = self.inputs()
+            probability = round(rules.patient_murmur(inputs), 5)
+            leeway = rules.audibility.leeway(inputs["audibility"])
+            verdict = point.patient.decide(probability, leeway)
+        if is_plain or round(worst_site - logit(point.recording.murmur_from), 9) >= 0:
+            verdict = Verdict.MURMUR
+        return verdict, probability, is_plain or probability >= rules.plain_from
+
+    def _is_murmur(self, take: Finding) -> bool:
+        is_likely = (take.murmur_probability or 0) >= self._point.recording.murmur_from
+        return take.verdict is Verdict.MURMUR or is_likely
+
+    def _evidence(self, takes: Sequence[Finding]) -> SiteEvidence:
+        """A short check weighs less than the long take that it checks."""
+        seconds = sum(take.duration_s for take in takes)
+        murmur = unclear = 0.0
+        for take in takes:
+            share = take.duration_s / seconds if seconds else 1 / len(takes)
+            least = self._point.recording.murmur_from if take.verdict is Verdict.MURMUR else 0
+            murmur += share * logit(max(take.murmur_probability or 0, least))
+            unclear += share * logit(take.unclear_probability or 0)
+        return SiteEvidence(murmur, unclear, max(_audibility(take) for take in takes))
 
 
-def _clearest_murmur(usable: dict[int, Finding]) -> int | None:
-    murmurs = [index for index, take in usable.items() if take.verdict is Verdict.MURMUR]
-    return max(murmurs, key=lambda index: usable[index].murmur_probability or 0, default=None)
+def is_audible(take: Finding, rules: Rules) -> bool:
+    """Whether a murmur could have been heard in a usable take."""
+    is_hindered = take.doubt not in (None, Doubt.TOO_CLOSE)
+    return not is_hindered and _audibility(take) >= rules.audibility.audible_from
 
 
-def _without_copies(usable: dict[int, Finding]) -> dict[int, Finding]:
-    """Of a recording and its copies, keep the one that reassures least."""
-    kept: list[int] = []
-    for index in sorted(usable, key=lambda index: -(usable[index].murmur_probability or 0)):
-        if not any(are_copies(usable[index], usable[other]) for other in kept[-MOST_COMPARED:]):
-            kept.append(index)
-    return {index: usable[index] for index in sorted(kept)}
+def is_erased(take: Finding) -> bool:
+    """Whether a filter, a noise gate or rounding would have removed any murmur from a take."""
+    if take.audibility is None:
+        return take.doubt in (Doubt.GATED, Doubt.LOW_GAIN, Doubt.MUFFLED)
+    return take.audibility == 0
+
+
+def _audibility(take: Finding) -> float:
+    """The findings that release 0.1.0 stored have none."""
+    return 1 if take.audibility is None else take.audibility
+
+
+def _why_lacking(takes: Sequence[Finding], odd: set[int]) -> Cause:
+    if not takes:
+        return Cause.MISSING_SITE
+    if odd:
+        return Cause.RATES_APART
+    return Cause.ERASED if all(map(is_erased, takes)) else Cause.POOR_SOUND
+
+
+def _sites_of(findings: Sequence[object], sites: Sequence[str | None] | None) -> list[Site]:
+    if sites is not None and len(sites) != len(findings):
+        raise UsageError(
+            f"There are {len(findings)} findings and {len(sites)} sites. Give one for each."
+        )
+    return [site or index for index, site in enumerate(sites or [None] * len(findings))]
+
+
+def _checked(suspicion: Cause | None) -> Cause | None:
+    if suspicion is not None and suspicion not in list(Cause):
+        raise UsageError(f"There is no cause {suspicion!r}. Choose from: {', '.join(Cause)}.")
+    return suspicion and Cause(suspicion)

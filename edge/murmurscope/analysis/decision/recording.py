@@ -1,202 +1,178 @@
-"""From scored windows to a recording's finding."""
+"""From the scored windows of a recording of any length to its finding.
+
+Windows without a heart are left out. The others' odds of a murmur are averaged, which leans
+towards the worst window, and so are their odds that a soft murmur would have been heard.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from murmurscope.analysis.decision.finding import (
-    ADVICE,
-    DOUBTS,
-    Doubt,
-    Finding,
-    Problem,
-    Verdict,
-)
-from murmurscope.analysis.decision.rules import Gate, Limits, Rules, Thresholds
-from murmurscope.analysis.decision.vetoes import (
-    POOR_AUDIBILITY,
-    Source,
-    erased_by,
-    hindrance,
-    masking,
-)
+from murmurscope.analysis.decision.finding import ADVICE, DOUBTS, Doubt, Finding, Problem, Verdict
+from murmurscope.analysis.decision.rules import Gate, OperatingPoint, Rules
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.features.beats import heart_rate
 from murmurscope.analysis.features.measurement import Measurement
 from murmurscope.analysis.signal.quantisation import FEW_STEPS
+from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.logistic import logit
 
 # A sine wave spends 35% of its time near its peak; real recordings clip for 1% at most.
-OVERLOADED_FROM = 0.4
-# With this share of its power in mains hum, a refused recording is blamed on the hum.
-MOSTLY_HUM = 0.9
-# Of two channels, one with a heart for less than this share of the other's time is passed over.
-WHOLE_CHANNEL = 0.8
-# A heart that is detected for less than this is more likely a chance resemblance.
+OVERLOADED_SHARE = 0.4
+# A heart that is detected for less than this in a window is more likely a chance resemblance.
 LEAST_HEART_S = 1.5
-UNDEGRADED = Source()
+# With fewer distinct sample values, rounding erases a murmur.
+FEWEST_STEPS = 24
+# Sampled more slowly, a recording lacks part of the band in which murmurs lie.
+LOWEST_RATE_HZ = 1000
+# A microphone is never digitally silent for this share of the time, but a noise gate is.
+GATED_SILENT_SHARE = 0.1
+# These two only choose the advice: the share of the power that is hum, and a muffled sound's tilt.
+MOSTLY_HUM = 0.9
+MUFFLED_TILT_DB = -22
+# No take ends sooner: a clinician needs a dozen beats to judge a murmur, and so does the pulse.
+SHORTEST_TAKE_S = 10.0
 
 
 @dataclass(frozen=True)
 class Scored:
-    """One window: the probabilities of a heart, of a murmur, and of being too poor to judge."""
+    """One window: the classifier's log odds of a murmur, and three probabilities."""
 
     measured: Measurement
+    log_odds: float
     quality: float
-    murmur: float
     unclear: float
-    audibility: float = 1
-
-    def is_plain_murmur(self, gate: Gate, duration_s: float) -> bool:
-        plain = gate.plain_murmur
-        if not plain or self.murmur < plain.murmur_from or duration_s < plain.min_seconds:
-            return False
-        repeats = self.measured.features["audible_repeats"] >= plain.repeats_from
-        is_likely = repeats and self.quality >= plain.quality_from
-        return self.is_heart(gate) or (is_likely and self.measured.seconds >= LEAST_HEART_S)
+    audibility: float
 
     def is_heart(self, gate: Gate) -> bool:
         return (
             self.quality >= gate.heard_from
             and self.measured.usable_s >= LEAST_HEART_S
-            and self.measured.clipped_share < OVERLOADED_FROM
+            and self.measured.clipped_share < OVERLOADED_SHARE
         )
 
 
-def best_channel(channels: Sequence[Scored], gate: Gate) -> Scored:
-    """The one with the heart. Of several with a heart, the one that would reassure least."""
-    if hearts := [channel for channel in channels if channel.is_heart(gate)]:
-        longest = max(heart.measured.usable_s for heart in hearts)
-        whole = [heart for heart in hearts if heart.measured.usable_s >= WHOLE_CHANNEL * longest]
-        return max(whole, key=lambda heart: heart.murmur)
-    return max(channels, key=lambda channel: channel.quality)
+@dataclass(frozen=True)
+class Source:
+    """What is known of a recording besides its windows. `steps` counts distinct sample values."""
 
-
-def refusal(problem: Problem, duration_s: float, model: str) -> Finding:
-    return Finding(
-        verdict=Verdict.RETRY,
-        problem=problem,
-        reason=ADVICE[problem],
-        duration_s=round(duration_s, 3),
-        model=model,
-    )
+    duration_s: float
+    model: str = ""
+    rate: float = RATE
+    steps: int = FEW_STEPS
 
 
 def judge_recording(
-    windows: Sequence[Scored],
-    rules: Rules,
-    thresholds: Thresholds,
-    duration_s: float,
-    model: str,
-    source: Source = UNDEGRADED,
-    suspect: Sequence[Scored] = (),
-    contrasting: Sequence[Scored] = (),
+    windows: Sequence[Scored], source: Source, rules: Rules, point: OperatingPoint
 ) -> Finding:
-    """The finding for one recording, from its windows and any stretches that were scored alone.
-
-    Windows are averaged. One part with a murmur is not averaged away: it forbids an all-clear, and
-    if the murmur is plain, that part is the finding.
-    """
-    gate, limits = rules.gate, rules.limits
-    finding = _judge_windows(windows, rules, thresholds, duration_s, model, source)
-    # Every window has contrasting stretches, so at any length they must meet the higher limit.
-    parts = [*suspect, *(p for p in contrasting if p.murmur >= max(limits.stretch_doubt_from))]
-    if len(windows) > 1:
-        parts += windows
-    hearts = [p for p in parts if p.is_heart(gate) and p.measured.usable_s >= gate.min_seconds]
-    worst = max(hearts, key=lambda part: part.murmur, default=None)
-    sound_s = sum(window.measured.seconds for window in windows)
-    doubt_from = np.interp(sound_s, limits.stretch_diluted_s, limits.stretch_doubt_from)
-    if worst is None or worst.murmur < doubt_from:
-        return finding
-    begin_s = worst.measured.start_s
-    stretch_s = (round(begin_s, 3), round(begin_s + worst.measured.seconds, 3))
-    plain_from = logit(max(limits.stretch_murmur_from, thresholds.murmur_from))
-    if finding.verdict is Verdict.MURMUR:
-        is_throughout = all(window.murmur >= thresholds.murmur_from for window in windows)
-        return finding if is_throughout else replace(finding, murmur_stretch_s=stretch_s)
-    if logit(worst.murmur) >= plain_from + math.log(len(windows)):
-        alone = _judge_windows([worst], rules, thresholds, duration_s, model, source)
-        return replace(alone, murmur_stretch_s=stretch_s)
-    if finding.verdict is Verdict.NO_MURMUR:
-        doubt = Doubt.TOO_CLOSE
-        finding = replace(finding, verdict=Verdict.UNSURE, doubt=doubt, reason=DOUBTS[doubt])
-    return replace(finding, murmur_stretch_s=stretch_s) if finding.usable else finding
-
-
-def _judge_windows(
-    windows: Sequence[Scored],
-    rules: Rules,
-    thresholds: Thresholds,
-    duration_s: float,
-    model: str,
-    source: Source,
-) -> Finding:
-    gate = rules.gate
+    """The finding, as yet without its beats and pulse. `windows` leaves out silent ones."""
+    heard = [window for window in windows if window.is_heart(rules.gate)]
     if not windows:
-        problem = Problem.TOO_SHORT if duration_s < gate.min_seconds else Problem.SILENT
-        return refusal(problem, duration_s, model)
-    sound_s = round(sum(window.measured.seconds for window in windows), 2)
-    plain = [window for window in windows if window.is_plain_murmur(gate, sound_s)]
-    heard = [w for w in windows if w.is_heart(gate) or w.is_plain_murmur(gate, sound_s)]
-    is_enough = sum(window.measured.usable_s for window in heard) >= gate.min_seconds
-    if not (is_enough or plain):
-        return replace(
-            refusal(_problem(windows, bool(heard), gate), duration_s, model),
-            murmur_probability=_average(heard or windows, lambda window: window.murmur),
-            quality=_average(heard or windows, lambda window: window.quality),
-        )
-    heard = heard if is_enough else plain
-    parts = [window.measured for window in heard]
-    erased = erased_by(source, _average(heard, lambda w: w.measured.silent_share), rules.limits)
-    audibility = _average(heard, lambda window: 0 if erased else window.audibility)
-    leeway = rules.audibility.leeway(audibility) if rules.audibility else float(not erased)
-    quality = _average(heard, lambda window: window.quality)
-    murmur = _average(heard, lambda window: window.murmur)
-    unclear = _average(heard, lambda window: window.unclear)
-    verdict = thresholds.decide(murmur, unclear, leeway) if is_enough else Verdict.MURMUR
-    if verdict is Verdict.NO_MURMUR and quality < gate.trusted_from:
-        verdict = Verdict.UNSURE
+        is_short = source.duration_s < rules.gate.min_seconds
+        return refusal(Problem.TOO_SHORT if is_short else Problem.SILENT, source)
+    counted = heard or windows
+    pooled = log_mean_odds(counted, [window.log_odds for window in counted])
+    murmur = round(rules.calibration({"log_odds": pooled}), 5)
+    quality = _mean(counted, [window.quality for window in counted])
+    is_enough = sum(window.measured.usable_s for window in heard) >= rules.gate.min_seconds
+    # Too little sound to clear can still refer, if every operating point would.
+    surely_from = max(each.recording.murmur_from for each in rules.operating_points.values())
+    if not (is_enough or (heard and murmur >= surely_from)):
+        refused = refusal(_problem(windows, bool(heard), rules.gate), source)
+        return replace(refused, murmur_probability=murmur, quality=quality)
+
+    erased = _erased_by(heard, source)
+    odds = math.exp(log_mean_odds(heard, [logit(window.audibility) for window in heard]))
+    audibility = 0.0 if erased else round(odds / (1 + odds), 5)
+    is_audible = audibility >= rules.audibility.audible_from
+    verdict = point.recording.decide(murmur, is_audible * rules.audibility.leeway(audibility))
     doubt = None
     if verdict is Verdict.UNSURE:
-        is_close = murmur >= leeway * thresholds.clear_below
-        doubt = erased or _doubt(heard, source, rules.limits, is_close=is_close)
+        doubt = Doubt.TOO_CLOSE if is_audible else erased or _hindrance(heard, source, quality)
+    worst = max(heard, key=lambda window: window.log_odds).measured
     finding = Finding(
         verdict=verdict,
         murmur_probability=murmur,
         quality=quality,
         reason=DOUBTS[doubt] if doubt else None,
-        heart_rate_bpm=heart_rate([part.beats for part in parts]),
-        duration_s=round(duration_s, 3),
-        s1_s=tuple(t for part in parts for t in (part.start_s + part.beats.s1).round(3).tolist()),
-        s2_s=tuple(t for part in parts for t in (part.start_s + part.beats.s2).round(3).tolist()),
-        model=model,
-        unclear_probability=unclear,
-        audibility=audibility if rules.audibility else None,
+        duration_s=round(source.duration_s, 3),
+        model=source.model,
+        unclear_probability=_mean(heard, [window.unclear for window in heard]),
+        audibility=audibility,
         doubt=doubt,
-        channel=parts[0].channel,
-        masking=_average(heard, lambda window: masking(window.measured.features, rules.limits)),
+        channel=worst.channel,
+        masking=round(1 - audibility, 5),
     )
-    return _describe_murmur(finding, heard) if verdict is Verdict.MURMUR else finding
+    if verdict is not Verdict.MURMUR:
+        return finding
+    return replace(
+        finding,
+        murmur_timing=max(frame_outputs.TIMINGS, key=worst.features.__getitem__),
+        murmur_spans_s=tuple(span for window in heard for span in window.measured.murmur_spans_s),
+        murmur_stretch_s=_stretch(heard, rules, point),
+    )
 
 
-def _doubt(heard: Sequence[Scored], source: Source, limits: Limits, *, is_close: bool) -> Doubt:
-    """Why it is `unsure`. A fault in the device is named before one that a retake might mend."""
-    worst = min(heard, key=lambda window: window.audibility)
-    is_poor = worst.audibility < POOR_AUDIBILITY
-    if is_poor and source.steps < FEW_STEPS:
-        return Doubt.LOW_GAIN
-    if cause := hindrance(worst.measured.features, limits):
-        return cause
-    return Doubt.NOISY if is_poor else Doubt.TOO_CLOSE if is_close else Doubt.UNCLEAR
+def is_settled(finding: Finding, rules: Rules, point: OperatingPoint) -> bool:
+    """Whether more sound would hardly change a take's verdict. In noise, it listens on."""
+    if point.settled_below is None or finding.duration_s < SHORTEST_TAKE_S:
+        return False
+    murmur = finding.murmur_probability or 0
+    if finding.verdict is Verdict.MURMUR:
+        return murmur >= rules.plain_from
+    threshold = point.settled_below * rules.audibility.leeway(finding.audibility or 0)
+    return finding.verdict is Verdict.NO_MURMUR and murmur < threshold
 
 
-def _average(windows: Sequence[Scored], value: Callable[[Scored], float]) -> float:
+def best_channel(channels: Sequence[Scored], gate: Gate) -> Scored:
+    """The one with the heart. Of several with a heart, the one that would reassure least."""
+    if hearts := [channel for channel in channels if channel.is_heart(gate)]:
+        return max(hearts, key=lambda heart: heart.log_odds)
+    return max(channels, key=lambda channel: channel.quality)
+
+
+def refusal(problem: Problem, source: Source) -> Finding:
+    return Finding(
+        verdict=Verdict.RETRY,
+        problem=problem,
+        reason=ADVICE[problem],
+        duration_s=round(source.duration_s, 3),
+        model=source.model,
+    )
+
+
+def log_mean_odds(windows: Sequence[Scored], log_odds: Sequence[float]) -> float:
+    """The log of the windows' mean odds, each weighted by its seconds of heart sound."""
+    highest = max(log_odds)
+    return highest + math.log(_mean(windows, [math.exp(each - highest) for each in log_odds], 15))
+
+
+def _mean(windows: Sequence[Scored], values: Sequence[float], digits: int = 5) -> float:
     weights = [window.measured.usable_s + 0.01 for window in windows]
-    total = sum(weight * value(window) for weight, window in zip(weights, windows, strict=True))
-    return round(total / sum(weights), 5)
+    return round(sum(w * v for w, v in zip(weights, values, strict=True)) / sum(weights), digits)
+
+
+def _erased_by(heard: Sequence[Scored], source: Source) -> Doubt | None:
+    """What, if anything, would have removed a murmur altogether."""
+    if source.steps < FEWEST_STEPS:
+        return Doubt.LOW_GAIN
+    if source.rate < LOWEST_RATE_HZ:
+        return Doubt.MUFFLED
+    silent_share = _mean(heard, [window.measured.silent_share for window in heard])
+    if (
+        silent_share > GATED_SILENT_SHARE
+        or _mean(heard, [w.measured.is_gated for w in heard]) > 0.5
+    ):
+        return Doubt.LOW_GAIN if source.steps < FEW_STEPS else Doubt.GATED
+    return None
+
+
+def _hindrance(heard: Sequence[Scored], source: Source, quality: float) -> Doubt:
+    """Why too little could be heard. A fault in the device is named before one in the room."""
+    if source.steps < FEW_STEPS:
+        return Doubt.LOW_GAIN
+    if _mean(heard, [w.measured.features["audible_tilt"] for w in heard]) < MUFFLED_TILT_DB:
+        return Doubt.MUFFLED
+    return Doubt.NOISY if quality > 0.5 else Doubt.UNCLEAR
 
 
 def _problem(windows: Sequence[Scored], heart_heard: bool, gate: Gate) -> Problem:
@@ -204,18 +180,22 @@ def _problem(windows: Sequence[Scored], heart_heard: bool, gate: Gate) -> Proble
         return Problem.TOO_SHORT
     if heart_heard:
         return Problem.INTERRUPTED
-    if _average(windows, lambda window: window.measured.hum_share) > MOSTLY_HUM:
+    if _mean(windows, [window.measured.hum_share for window in windows]) > MOSTLY_HUM:
         return Problem.HUM
-    if _average(windows, lambda window: window.measured.clipped_share) >= OVERLOADED_FROM:
+    if _mean(windows, [window.measured.clipped_share for window in windows]) >= OVERLOADED_SHARE:
         return Problem.OVERLOADED
     return Problem.NO_HEART
 
 
-def _describe_murmur(finding: Finding, heard: Sequence[Scored]) -> Finding:
-    clearest = max(heard, key=lambda window: window.murmur).measured.features
-    spans = np.concatenate([w.measured.start_s + w.measured.murmur_spans for w in heard])
-    return replace(
-        finding,
-        murmur_timing=max(frame_outputs.TIMINGS, key=clearest.__getitem__),
-        murmur_spans_s=tuple((start, end) for start, end in spans.round(3).tolist()),
-    )
+def _stretch(
+    heard: Sequence[Scored], rules: Rules, point: OperatingPoint
+) -> tuple[float, float] | None:
+    """The run of windows around the worst that hold the murmur, unless it is the whole sound."""
+    chances = [rules.calibration({"log_odds": window.log_odds}) for window in heard]
+    clear = [index for index, chance in enumerate(chances) if chance < point.recording.clear_below]
+    if not clear:
+        return None
+    worst = chances.index(max(chances))
+    first = heard[max((index + 1 for index in clear if index < worst), default=0)].measured
+    last = heard[min((index - 1 for index in clear if index > worst), default=-1)].measured
+    return round(first.start_s, 3), round(last.start_s + last.seconds, 3)

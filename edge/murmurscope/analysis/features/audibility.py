@@ -14,9 +14,10 @@ do not rise above the background, a softer murmur would not either.
 | `depth`            | `audible_range_low`, without the cap                                        |
 """
 
+from collections.abc import Collection, Mapping
+
 import numpy as np
 
-from murmurscope.analysis.features import frame_outputs
 from murmurscope.analysis.features.contour import Contour
 from murmurscope.analysis.features.frame_inference import FrameInference
 from murmurscope.analysis.signal.denoising import kept_and_removed
@@ -37,32 +38,53 @@ AMPLE_DB = 20
 # From the third band to the fourth, heart sounds fall by less than this unless a filter cuts in.
 USUAL_FALL_DB = 15
 
+# A noise gate that only turns the sound down leaves pauses this far under the beats. So does a
+# studio recording, but its background is steady, and the network finds it clear.
+GATED_DEPTH_DB = 40
+STUDIO_SWELL_DB, STUDIO_UNCLEAR_LOG_ODDS = 6, -2
+
 _CENTRES_HZ = BIN_HZ * np.arange(1, BINS + 1)[:, None]
 _BANDS = (np.min(BANDS_HZ, axis=1) <= _CENTRES_HZ) & (np.max(BANDS_HZ, axis=1) >= _CENTRES_HZ)
 _BAND_MEANS = (_BANDS / _BANDS.sum(axis=0)).astype(np.float32)
 
 
-def audibility_features(signal: Array, frames: FrameInference) -> dict[str, float]:
-    """The features above. `signal` is (samples,) at 2 kHz, cut to the frames in `frames`."""
+def audibility_features(
+    signal: Array, frames: FrameInference, names: Collection[str]
+) -> dict[str, float]:
+    """The features above; the costly `kept` and `repeats` only if `names` lists them.
+
+    `signal` is (samples,) at 2 kHz.
+    """
     bands = 10 * np.log10(frames.power @ _BAND_MEANS + 1e-9)
-    weights = frames.states * frames.heart[:, None] + 1e-9
-    by_state = weights.T @ bands / weights.sum(axis=0)[:, None]
-    sounds = by_state[[frame_outputs.S1, frame_outputs.S2]].max(axis=0)
-    background = by_state[[frame_outputs.SYSTOLE, frame_outputs.DIASTOLE]].min(axis=0)
-    # What shrinkage keeps stands out from that band's noise; what it removes is the noise.
-    kept, removed = kept_and_removed(signal, range(2, 2 + len(WAVELET_BANDS_HZ))).T
+    weights = frames.states.T * frames.heart + 1e-9
+    s1, systole, s2, diastole = (weights @ bands / weights.sum(axis=1, keepdims=True)).tolist()
+    sounds, background = list(map(max, s1, s2)), map(min, systole, diastole)
     low, high = Contour(bands[:, 0]), Contour(bands[:, 2])
-    values = (
-        *np.minimum(sounds - background, AMPLE_DB),
-        np.clip(min(sounds[2], sounds[3] + USUAL_FALL_DB) - sounds[0], -40, 0),
-        *np.clip(10 * np.log10((kept + 1e-12) / (removed + 1e-12)), -AMPLE_DB, AMPLE_DB),
-        min(_range(low), AMPLE_DB),
-        min(_range(high), AMPLE_DB),
-        # Breathing and voices come and go, so the background itself has a spread.
-        min(high.percentile(50) - high.percentile(10), AMPLE_DB),
-        max(low.periodicity(), high.periodicity()),
+    tilt = min(sounds[2], sounds[3] + USUAL_FALL_DB) - sounds[0]
+    contrasts = (
+        min(sound - quiet, AMPLE_DB) for sound, quiet in zip(sounds, background, strict=True)
     )
-    return dict(zip(NAMES, map(float, values), strict=True)) | {"depth": _range(low)}
+    features = dict(zip(BEAT_NAMES, (*contrasts, min(max(tilt, -40), 0)), strict=True)) | {
+        "depth": (depth := _range(low)),
+        "audible_range_low": min(depth, AMPLE_DB),
+        "audible_range_high": min(_range(high), AMPLE_DB),
+        # Breathing and voices come and go, so the background itself has a spread.
+        "audible_swell": min(high.percentile(50) - high.percentile(10), AMPLE_DB),
+    }
+    if "audible_repeats" in names:
+        features["audible_repeats"] = max(low.periodicity(), high.periodicity())
+    if any(name in names for name in WAVELET_NAMES):
+        # What shrinkage keeps stands out from that band's noise; what it removes is the noise.
+        kept, removed = kept_and_removed(signal, range(2, 2 + len(WAVELET_BANDS_HZ))).T
+        ratios = np.clip(10 * np.log10((kept + 1e-12) / (removed + 1e-12)), -AMPLE_DB, AMPLE_DB)
+        features |= zip(WAVELET_NAMES, ratios.tolist(), strict=True)
+    return features
+
+
+def is_gated(features: Mapping[str, float]) -> bool:
+    is_steady = features["audible_swell"] < STUDIO_SWELL_DB
+    is_studio = is_steady and features["frames_unclear"] < STUDIO_UNCLEAR_LOG_ODDS
+    return features["depth"] > GATED_DEPTH_DB and not is_studio
 
 
 def _range(level: Contour) -> float:

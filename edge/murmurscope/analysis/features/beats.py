@@ -1,102 +1,89 @@
-"""Heart sounds, heart rate and murmur spans, read off the frame network's output."""
+"""Follow the heart sounds through a recording, and keep the intervals that were surely heard."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from murmurscope.analysis.features import frame_outputs
 from murmurscope.analysis.features.frame_inference import FrameInference
-from murmurscope.analysis.features.viterbi import sounds_in_order, weighted_median
+from murmurscope.analysis.features.frame_outputs import S1
+from murmurscope.analysis.features.viterbi import MIN_GAP_FRAMES, sounds_in_order
 from murmurscope.analysis.signal.spectrogram import FRAME_RATE
-from murmurscope.common.arrays import Array, runs
+from murmurscope.common.arrays import Array
 
-# Without Viterbi decoding, a sound is a run of frames whose probability is above this...
-SOUND_PROBABILITY = 0.3
-# ...and whose probabilities add up to at least this, in frames.
-MIN_SOUND_FRAMES = 1.8
-# 240 beats a minute.
-MIN_INTERVAL_S = 0.25
-# 30 beats a minute.
-MAX_INTERVAL_S = 2.0
-# A rhythm is regular if more than this share of its intervals, by weight, lie near the median.
-REGULAR_SHARE = 0.58
+# Beats are decoded this many frames at a time, 20 s, so that the work stays flat.
+BATCH_FRAMES = 20 * FRAME_RATE
+# An interval is sure if the network's mean confidence in the phases that it holds is this high.
+SURE_FROM = 0.75
+# From 260 to 10 beats a minute.
+SHORTEST_S, LONGEST_S = 0.215, 6.0
 
 
 @dataclass(frozen=True)
 class Beats:
-    """One window's heart sounds, as 1-D arrays. Times are in seconds from the window's start."""
+    """Times in seconds from the recording's start. An interval is an S1's, and until the next."""
 
-    s1: Array
-    s2: Array
-    # From each S1 to the next and each S2 to the next, where no noise lies between.
-    intervals: Array
-    # For each interval, the network's mean confidence in its states.
-    confidence: Array
+    s1_s: tuple[float, ...] = ()
+    s2_s: tuple[float, ...] = ()
+    intervals_s: tuple[tuple[float, float], ...] = ()
 
 
-def find_beats(frames: FrameInference, *, in_order: bool = True) -> Beats:
-    """Locate S1 and S2 by Viterbi decoding or, without `in_order`, by thresholding each state.
+class BeatTracker:
+    """Takes the frames of consecutive windows, so that an interval may span two of them."""
 
-    Bundles of front-end revision 1 need thresholding: their quality gates were fitted to it.
-    """
-    states = frames.states * frames.usable[:, None]
-    sounds = (
-        sounds_in_order(states)
-        if in_order
-        else [_centres(states[:, state]) for state in (frame_outputs.S1, frame_outputs.S2)]
-    )
-    times, intervals, confidence = [], [], []
-    spoiled_so_far = np.cumsum(~frames.usable | (np.diff(frames.places, prepend=-1) > 1))
-    confidence_so_far = np.cumsum(frames.confidence)
-    for centres in sounds:
-        nearest = centres.round().astype(int)
-        times.append((frames.places[nearest] + centres - nearest) / FRAME_RATE)
-        gaps = np.diff(times[-1])
-        kept = (
-            (np.diff(spoiled_so_far[nearest]) == 0)
-            & (gaps > MIN_INTERVAL_S)
-            & (gaps < MAX_INTERVAL_S)
-        )
-        intervals.append(gaps[kept])
-        confidence.append((np.diff(confidence_so_far[nearest]) / np.diff(nearest))[kept])
-    return Beats(times[0], times[1], np.concatenate(intervals), np.concatenate(confidence))
+    def __init__(self) -> None:
+        self._done = Beats()
+        # The phases' probabilities since `_start_s`, as (frames, 4). Zeros where no heart is heard.
+        self._states: Array = np.zeros((0, 4), np.float32)
+        self._start_s = 0.0
 
+    def add(self, start_s: float, frames: FrameInference) -> None:
+        """Add a window that holds a heart. No interval spans one that was left out."""
+        gap = round((start_s - self._start_s) * FRAME_RATE) - len(self._states)
+        if gap > 1 or not len(self._states):
+            self._done, self._states, self._start_s = self.beats(), self._states[:0], start_s
+        elif len(self._states) >= BATCH_FRAMES:
+            self._keep_last_beat()
+        # A window's last frame is the next one's first.
+        shared = len(self._states) + min(gap, 0)
+        states = frames.states * frames.usable[:, None]
+        self._states = np.concatenate([self._states[:shared], states])
 
-def heart_rate(windows: Sequence[Beats]) -> int | None:
-    """Beats a minute, or None from fewer than three intervals.
+    def copy(self) -> "BeatTracker":
+        """One to which a window can be added for the time being."""
+        twin = BeatTracker()
+        twin._done, twin._states, twin._start_s = self._done, self._states, self._start_s
+        return twin
 
-    It comes from the mean of the intervals within 15% of their median, weighted steeply by the
-    network's confidence.
-    """
-    intervals = np.concatenate([beats.intervals for beats in windows])
-    if len(intervals) < 3:
-        return None
-    weights = np.concatenate([beats.confidence for beats in windows]) ** 8
-    median = weighted_median(intervals, weights)
-    usual = weights * (np.abs(intervals - median) < 0.15 * median)
-    # An irregular rhythm has no typical interval, so all count, with much flatter weights.
-    weights = usual if usual.sum() > REGULAR_SHARE * weights.sum() else weights**0.125
-    return round(float(60 * weights.sum() / (weights @ intervals)))
+    def beats(self) -> Beats:
+        new, done = _decoded(self._states, self._start_s), self._done
+        return Beats(done.s1_s + new.s1_s, done.s2_s + new.s2_s, done.intervals_s + new.intervals_s)
+
+    def _keep_last_beat(self) -> None:
+        """Set aside the beats before the last S1, and forget their frames."""
+        beats = self.beats()
+        last_s = max(beats.s1_s[-1:], default=0)
+        first = round((last_s - self._start_s) * FRAME_RATE) - MIN_GAP_FRAMES + 1
+        first = max(first, len(self._states) - round(LONGEST_S * FRAME_RATE))
+        self._states, self._start_s = self._states[first:], self._start_s + first / FRAME_RATE
+        s1, s2 = (tuple(t for t in s if t < self._start_s) for s in (beats.s1_s, beats.s2_s))
+        self._done = Beats(s1, s2, beats.intervals_s)
 
 
-def middle(values: Array) -> float:
-    """The upper median. `np.median` costs far more, and imports `numpy.ma` on its first call."""
-    return float(np.sort(values)[len(values) // 2])
+def _decoded(states: Array, start_s: float) -> Beats:
+    if not len(states):
+        return Beats()
+    s1, s2 = sounds_in_order(states)
+    s1_s, s2_s = ((start_s + each / FRAME_RATE).round(3) for each in (s1, s2))
+    lengths = (s1_s[1:] - s1_s[:-1]).round(3)
+    sure = (_confidence(states, s1) >= SURE_FROM) & (lengths > SHORTEST_S) & (lengths < LONGEST_S)
+    intervals = zip(s1_s[:-1][sure].tolist(), lengths[sure].tolist(), strict=True)
+    return Beats(tuple(s1_s.tolist()), tuple(s2_s.tolist()), tuple(intervals))
 
 
-def murmur_spans(frames: FrameInference) -> Array:
-    """(spans, 2): when a murmur starts and stops sounding, in seconds from the window's start."""
-    first, after = runs(frames.sounding > 0.3).T
-    spans = np.column_stack([frames.places[first] - 0.5, frames.places[after - 1] + 0.5])
-    whole = spans[:, 1] - spans[:, 0] == after - first
-    return np.asarray(np.maximum(spans[whole & (after - first > 1)], 0) / FRAME_RATE)
-
-
-def _centres(probability: Array) -> Array:
-    """The centroid, in frames, of each run of frames that makes a sound."""
-    first, after = runs(probability > SOUND_PROBABILITY).T
-    totals = np.zeros((2, len(probability) + 1))
-    np.cumsum([probability, probability * np.arange(len(probability))], axis=1, out=totals[:, 1:])
-    weight, moment = totals[:, after] - totals[:, first]
-    return np.asarray((moment / weight)[weight >= MIN_SOUND_FRAMES])
+def _confidence(states: Array, s1: Array) -> Array:
+    """For each interval, the mean probability of the likeliest phase; 0 if a frame has no heart."""
+    at, likeliest = s1.round().astype(int), states.max(axis=1)
+    totals, unheard = np.cumsum(likeliest)[at], np.cumsum(likeliest == 0)[at]
+    mean = (totals[1:] - totals[:-1]) / (at[1:] - at[:-1])
+    ends = np.minimum(states[at[1:], S1], states[at[:-1], S1])
+    return np.asarray(mean * (unheard[1:] == unheard[:-1]) * (ends > 0.5))

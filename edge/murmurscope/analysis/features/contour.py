@@ -36,7 +36,7 @@ class Contour:
 
     def percentile(self, percent: float) -> float:
         below, fraction = divmod(percent / 100 * (len(self.values) - 1), 1)
-        low, high = self.ordered[int(below) : int(below) + 2]
+        low, high = self.ordered[int(below) : int(below) + 2].tolist()
         return float(low + fraction * (high - low))
 
     def moment(self, order: int) -> float:

@@ -1,21 +1,22 @@
 """Everything that is measured in one window, before any judgement."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from murmurscope.analysis.features import audibility, pooling
-from murmurscope.analysis.features.beats import Beats, find_beats, murmur_spans
-from murmurscope.analysis.features.frame_inference import infer_frames
-from murmurscope.analysis.features.stretches import Stretch, suspect_stretches
+from murmurscope.analysis.features.frame_inference import FrameInference, infer_frames
 from murmurscope.analysis.signal.denoising import normalise, shrink
-from murmurscope.analysis.signal.spectrogram import FRAME_RATE, HOP, REVISION
+from murmurscope.analysis.signal.spectrogram import FRAME_RATE, REVISION
 from murmurscope.analysis.signal.windows import RATE, Window
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, runs
+
+# A murmur is marked where it is at least this likely to be sounding.
+SOUNDING_FROM = 0.3
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One window's features, beats and signal checks. `Window` explains the shares."""
+    """One window's features and signal checks. `Window` explains the shares."""
 
     start_s: float
     seconds: float
@@ -24,53 +25,57 @@ class Measurement:
     clipped_share: float
     hum_share: float
     features: dict[str, float]
-    beats: Beats
-    # (spans, 2): start and end, in seconds from the window's start.
-    murmur_spans: Array
+    # When a murmur starts and stops sounding, in seconds from the recording's start.
+    murmur_spans_s: Sequence[tuple[float, float]] = ()
     channel: int = 0
     silent_share: float = 0
-    # In a long window, the parts to screen again by themselves.
-    suspect_stretches: Sequence[Stretch] = ()
+    # A noise gate seems to have turned the sound down between the beats.
+    is_gated: bool = False
 
 
 def measure(
     window: Window,
     network: Callable[[Array], Array],
-    names: Sequence[str],
+    names: Collection[str],
     *,
     denoised: bool = False,
     revision: int = REVISION,
-) -> Measurement:
-    """Run the frame network on a window, find its beats, and compute its features.
+) -> tuple[Measurement, FrameInference]:
+    """Run the frame network on a window, and compute its features.
 
-    The pooled and audibility features are always computed. The costly acoustic ones are computed
-    only if `names` lists them. With `denoised`, the network's input goes through wavelet shrinkage
-    first. `revision` is that of the front end that the network was trained on.
+    The cheap features are always computed, and the others only if `names` lists them. With
+    `denoised`, the network's input goes through wavelet shrinkage first. `revision` is that of the
+    front end that the network was trained on.
     """
-    frames = infer_frames(
-        shrink(window.signal, RATE) if denoised else window.signal, network, revision
-    )
-    beats = find_beats(frames, in_order=revision > 1)
-    heard = window.signal
-    if len(frames.places) < len(heard) // HOP:
-        hops = heard[: len(heard) // HOP * HOP].reshape(-1, HOP)
-        heard = hops[frames.places[frames.places < len(hops)]].ravel()
-    features = pooling.pool(frames, beats) | audibility.audibility_features(heard, frames)
+    signal = window.signal
+    frames = infer_frames(shrink(signal, RATE) if denoised else signal, network, revision)
+    features = pooling.pool(frames, names, revision)
+    features |= audibility.audibility_features(signal, frames, names)
     if acoustic := [name for name in names if name not in features]:
-        features |= acoustic_features(heard, acoustic)
-    return Measurement(
+        features |= acoustic_features(signal, acoustic)
+    seconds = len(signal) / RATE
+    spans = runs(frames.sounding > SOUNDING_FROM).tolist()
+    measured = Measurement(
         start_s=window.start_s,
-        seconds=len(window.signal) / RATE,
-        usable_s=int(frames.usable.sum()) / FRAME_RATE,
+        seconds=seconds,
+        usable_s=min(int(frames.usable.sum()) / FRAME_RATE, seconds),
         clipped_share=window.clipped_share,
         hum_share=window.hum_share,
         features=features,
-        beats=beats,
-        murmur_spans=murmur_spans(frames),
+        murmur_spans_s=[
+            (_edge_s(window, first), _edge_s(window, after))
+            for first, after in spans
+            if after - first > 1
+        ],
         channel=window.channel,
         silent_share=window.silent_share,
-        suspect_stretches=suspect_stretches(frames, len(window.signal) // HOP + 1),
+        is_gated=audibility.is_gated(features),
     )
+    return measured, frames
+
+
+def _edge_s(window: Window, frame: int) -> float:
+    return round(window.start_s + max(frame - 0.5, 0) / FRAME_RATE, 3)
 
 
 def acoustic_features(signal: Array, names: Sequence[str]) -> dict[str, float]:

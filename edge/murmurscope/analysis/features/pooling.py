@@ -1,14 +1,16 @@
 """Pool the frame network's outputs over time, into named features of the whole window."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.features.beats import Beats, middle
 from murmurscope.analysis.features.frame_inference import FrameInference
-from murmurscope.common.arrays import Array
-from murmurscope.common.logistic import logit, softmax
+from murmurscope.analysis.features.viterbi import sounds_in_order
+from murmurscope.analysis.signal.spectrogram import FRAME_RATE
+from murmurscope.common.arrays import Array, runs
+from murmurscope.common.logistic import logit
 
 NAMES: tuple[str, ...] = (
     "frames_murmur",
@@ -24,7 +26,11 @@ NAMES: tuple[str, ...] = (
 )
 
 
-def pool(frames: FrameInference, beats: Beats) -> dict[str, float]:
+# The default bundle uses none of these last three, so they are computed only on request.
+RHYTHM_NAMES = NAMES[7:]
+
+
+def pool(frames: FrameInference, names: Collection[str], revision: int) -> dict[str, float]:
     """The features in `NAMES`, and a logit for each murmur timing. All are on a log scale.
 
     Frames are weighted by their probability of holding a heart, so a cough does not sway the
@@ -32,25 +38,30 @@ def pool(frames: FrameInference, beats: Beats) -> dict[str, float]:
     """
     weights = frames.heart + 1e-6
     weights /= weights.sum()
-    mean = weights @ frames.mean
-    attention = softmax(frames.logits[:, :, frame_outputs.ATTENTION] + np.log(weights))
-    attended = (attention[:, None] @ frames.logits)[:, 0].mean(axis=0)
-    in_state = frames.states * weights[:, None] + 1e-12
-    sounding = frames.sounding @ in_state / in_state.sum(axis=0)
-    values = (
-        attended[frame_outputs.MURMUR] + np.logaddexp.reduce(mean[frame_outputs.TIMING]),
-        logit(float(weights @ frames.sounding), 1e-3),
-        logit(sounding[frame_outputs.SYSTOLE], 1e-3),
-        logit(sounding[frame_outputs.DIASTOLE], 1e-3),
+    mean = (weights @ frames.mean).tolist()
+    attention = frames.logits[:, :, frame_outputs.ATTENTION]
+    attention = np.exp(attention - attention.max(axis=1, keepdims=True)) * weights
+    attended = (attention[:, None] @ frames.logits)[:, 0] / attention.sum(axis=1, keepdims=True)
+    attended = (attended.sum(axis=0) / len(attended)).tolist()
+    sounding = (weights * frames.sounding) @ frames.states
+    in_state = (sounding / (weights @ frames.states + 1e-12)).tolist()
+    timing = mean[frame_outputs.TIMING]
+    any_timing = max(timing) + math.log(sum(math.exp(each - max(timing)) for each in timing))
+    values = [
+        attended[frame_outputs.MURMUR] + any_timing,
+        logit(float(sounding.sum()), 1e-3),
+        logit(in_state[frame_outputs.SYSTOLE], 1e-3),
+        logit(in_state[frame_outputs.DIASTOLE], 1e-3),
         attended[frame_outputs.LOUD],
         mean[frame_outputs.UNCLEAR],
         mean[frame_outputs.HEART],
-        logit(float(weights @ frames.confidence)),
-        _order(frames.states.argmax(axis=1)),
-        _unevenness(beats.intervals),
+    ]
+    if any(name in names for name in RHYTHM_NAMES):
+        confidence = logit(float(weights @ frames.states.max(axis=1)))
+        values += [confidence, _order(frames.states.argmax(axis=1)), _unevenness(frames, revision)]
+    return dict(zip(NAMES, values, strict=False)) | dict(
+        zip(frame_outputs.TIMINGS, timing, strict=True)
     )
-    timing = zip(frame_outputs.TIMINGS, mean[frame_outputs.TIMING], strict=True)
-    return {name: float(value) for name, value in (*zip(NAMES, values, strict=True), *timing)}
 
 
 def _order(states: Array) -> float:
@@ -59,8 +70,24 @@ def _order(states: Array) -> float:
     return math.log((np.count_nonzero(changes == 1) + 1) / (np.count_nonzero(changes > 1) + 1))
 
 
-def _unevenness(intervals: Array) -> float:
+def _unevenness(frames: FrameInference, revision: int) -> float:
     """The log of the typical relative change from one beat to the next."""
-    if len(intervals) < 3:
+    states = frames.states * frames.usable[:, None]
+    # The gate of `circor-1`, which has revision 1, was fitted to sounds found by a threshold.
+    kinds = (frame_outputs.S1, frame_outputs.S2)
+    sounds = sounds_in_order(states) if revision > 1 else [_centres(states[:, k]) for k in kinds]
+    gaps = np.concatenate([np.diff(centres) for centres in sounds]) / FRAME_RATE
+    gaps = gaps[(gaps > 0.25) & (gaps < 2)]
+    if len(gaps) < 3:
         return 0.0
-    return math.log(middle(np.abs(np.diff(intervals))) / middle(intervals) + 0.02)
+    changes = np.sort(np.abs(np.diff(gaps)))
+    return math.log(changes[len(changes) // 2] / np.sort(gaps)[len(gaps) // 2] + 0.02)
+
+
+def _centres(probability: Array) -> Array:
+    """The centroid, in frames, of each run of likely frames that is long enough to be a sound."""
+    first, after = runs(probability > 0.3).T
+    totals = np.zeros((2, len(probability) + 1))
+    np.cumsum([probability, probability * np.arange(len(probability))], axis=1, out=totals[:, 1:])
+    weight, moment = totals[:, after] - totals[:, first]
+    return np.asarray((moment / weight)[weight >= 1.8])

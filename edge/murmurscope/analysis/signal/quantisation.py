@@ -27,11 +27,10 @@ class StepCounter:
         taken = block[-self._frames % self._stride :: self._stride]
         self._held.append(np.array(taken).reshape(len(taken), block[0].size))
         self._frames += len(block)
-        if self._frames > MAX_HELD_SAMPLES * self._stride:
+        while self._frames > MAX_HELD_SAMPLES * self._stride:
             # Decimate what is held: memory stays flat, and the subsample spans the whole stream.
-            thinning = 1 + self._frames // (MAX_HELD_SAMPLES * self._stride)
-            self._held = [np.concatenate(self._held)[::thinning].copy()]
-            self._stride *= thinning
+            self._held = [np.concatenate(self._held)[::2].copy()]
+            self._stride *= 2
 
     def steps(self, channel: int) -> int:
         """The channel's distinct values, less the top and bottom 0.5%, so a knock adds none."""

@@ -1,6 +1,6 @@
 """Drop the digital silence before and after a recording, so that padding changes no verdict."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,31 +18,30 @@ class SilenceTrimmer:
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._min_frames = round(MIN_SILENCE_S * rate)
+        # The last frame, and how often it has come in a row. Sound has come before it, if begun.
+        self._held, self._held_frames, self._has_begun = np.zeros(0), 0, False
         # How much was dropped from the start. It is final once the first block has come out.
         self.lead_s = 0.0
 
-    def trimmed(self, blocks: Iterable[Array]) -> Iterator[Array]:
-        """Takes and yields consecutive blocks of (frames, channels)."""
-        held, held_frames, has_begun = np.zeros(0), 0, False
-        for block in blocks:
-            if held_frames:
-                repeats = _run_length(block, held, self._min_frames)
-                block, held_frames = block[repeats:], held_frames + repeats
-            else:
-                held = block[0].copy()
-                held_frames = _run_length(block, held, self._min_frames)
-                block = block[held_frames:]
-            if not len(block):
-                continue
-            if has_begun or held_frames < self._min_frames:
-                yield from _repeated(held, held_frames)
-            else:
-                self.lead_s = held_frames / self._rate
-            has_begun, held = True, block[-1].copy()
-            held_frames = _run_length(block[::-1], held, self._min_frames)
-            yield block[:-held_frames]
-        if held_frames < self._min_frames:
-            yield from _repeated(held, held_frames)
+    def add(self, block: Array) -> Iterator[Array]:
+        """Take the next (frames, channels), and yield the blocks that are now known to stay."""
+        if not self._held_frames:
+            self._held = block[0].copy()
+        repeats = _run_length(block, self._held, self._min_frames)
+        block, self._held_frames = block[repeats:], self._held_frames + repeats
+        if not len(block):
+            return
+        if self._has_begun or self._held_frames < self._min_frames:
+            yield from _repeated(self._held, self._held_frames)
+        else:
+            self.lead_s = self._held_frames / self._rate
+        self._has_begun, self._held = True, block[-1].copy()
+        self._held_frames = _run_length(block[::-1], self._held, self._min_frames)
+        yield block[: -self._held_frames]
+
+    def finish(self) -> Iterator[Array]:
+        if self._held_frames < self._min_frames:
+            yield from _repeated(self._held, self._held_frames)
 
 
 def _run_length(block: Array, frame: Array, first_look: int) -> int:
@@ -56,4 +55,4 @@ def _run_length(block: Array, frame: Array, first_look: int) -> int:
 
 def _repeated(frame: Array, count: int) -> Iterator[Array]:
     for start in range(0, count, PAUSE_BLOCK_FRAMES):
-        yield np.tile(frame, (min(PAUSE_BLOCK_FRAMES, count - start), 1))
+        yield frame[None].repeat(min(PAUSE_BLOCK_FRAMES, count - start), axis=0)

@@ -1,10 +1,6 @@
-"""Resample a stream of samples to 2 kHz, cut it into 20 s windows, and filter each channel.
+"""Resample a stream of samples to 2 kHz, and filter each channel of a window of it."""
 
-The order is `split`, then `candidates` on each stretch that it yields. Working a window at a time
-keeps memory flat however long the recording is.
-"""
-
-from collections.abc import Iterable, Iterator
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +13,8 @@ from murmurscope.errors import AudioError
 
 # The analysis rate, in Hz. Heart sounds and murmurs lie below 800 Hz.
 RATE = 2000
-# Longer than a usual take, so that most recordings are a single window.
-WINDOW_S = 20
+# As long as the crops that the network was trained on.
+WINDOW_S = 5
 # A shorter sound cannot hold one heart cycle, and counts as silence.
 MIN_SOUND_S = 0.5
 # The shortest run of equal samples that counts as a noise gate closing: 20 ms. A quiet signal
@@ -32,7 +28,7 @@ MAX_CHANNELS = 8
 
 @dataclass(frozen=True)
 class Window:
-    """Up to 30 s of one channel: high-passed at 60 Hz, free of mains hum, and of unit power."""
+    """A few seconds of one channel: high-passed at 60 Hz, free of mains hum, and of unit power."""
 
     # From the start of the recording.
     start_s: float
@@ -48,10 +44,10 @@ class Window:
 
 
 def frames_by_channels(samples: Array) -> Array:
-    """Samples of any real type, scale and offset as float64 (frames, channels), within ±2.
+    """Samples of any real type and scale as (frames, channels), within reach of 32 bits.
 
     Takes (frames,), (frames, channels) or (channels, frames), and raises `AudioError` for anything
-    else. Each channel's mean is removed, unless the samples are all zero or not all finite.
+    else.
     """
     values = np.asarray(samples)
     if values.dtype.kind not in "biuf" or values.ndim not in (1, 2):
@@ -60,51 +56,45 @@ def frames_by_channels(samples: Array) -> Array:
         return np.zeros((0, 1))
     # Some libraries give (channels, frames).
     frames = values.reshape(len(values), -1)
-    # Column order, here and below: NumPy is slow along rows that are only two samples long.
-    frames = np.array(frames.T if frames.shape[1] > len(frames) else frames, np.float64, order="F")
-    if 0 < (peak := peak_of(frames)) < np.inf:
-        # In 64 bits, since a quiet signal may ride on an offset that 32 would round it into.
-        frames /= peak
-        frames -= frames.mean(axis=0)
-    return frames
+    frames = frames.T if frames.shape[1] > len(frames) else frames
+    # A power of two changes no digit of any sample.
+    exponent = math.frexp(peak_of(frames))[1]
+    return np.ldexp(frames, -exponent) if abs(exponent) > 60 else frames
 
 
-def split(blocks: Iterable[Array], rate: float) -> Iterator[tuple[float, Array]]:
-    """Resample consecutive blocks from `rate` Hz, and cut them into stretches of `WINDOW_S`.
+class Resampler:
+    """From (frames, channels) at `rate` Hz to float32 at `RATE`, however the blocks are cut."""
 
-    Blocks are (frames,) or (frames, channels). Yields each stretch's start in seconds and its
-    float32 (frames, channels) samples at `RATE`. The last stretch may be up to one and a half
-    windows long, so that a short remainder is never judged alone.
-    """
-    length = WINDOW_S * RATE
-    held: list[Array] = []
-    held_frames = start = 0
-    for block in _resampled(blocks, rate):
-        held.append(block)
-        held_frames += len(block)
-        while held_frames > 1.5 * length:
-            samples = np.concatenate(held) if len(held) > 1 else held[0]
-            yield start / RATE, samples[:length]
-            held, held_frames, start = [samples[length:]], held_frames - length, start + length
-    if held_frames:
-        yield start / RATE, np.concatenate(held)
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._stream: soxr.ResampleStream | None = None
+        self._offset: Array | None = None
 
-
-def _resampled(blocks: Iterable[Array], rate: float) -> Iterator[Array]:
-    stream = offset = None
-    for block in blocks:
+    def add(self, block: Array) -> Array:
         if not len(block):
-            continue
-        frames = np.asarray(block.reshape(len(block), -1), np.float32, "F")
-        if offset is None:
-            # Left in, a DC offset would come out of the resampler as a click at each end.
-            offset = frames.mean(axis=0, dtype=np.float64).astype(np.float32)
-            if rate != RATE:
-                stream = soxr.ResampleStream(rate, RATE, frames.shape[1])
-        frames = np.ascontiguousarray(frames - offset)
-        yield stream.resample_chunk(frames) if stream else frames
-    if stream and offset is not None:
-        yield stream.resample_chunk(np.zeros((0, len(offset)), np.float32), last=True)
+            return block
+        if self._offset is None:
+            # Left in, a DC offset would come out of the resampler as a click at each end. It is
+            # taken off in 64 bits, since a quiet signal may ride on one that 32 would round into.
+            self._offset = block[0].astype(np.float64)
+            if self._rate != RATE:
+                self._stream = soxr.ResampleStream(self._rate, RATE, block.shape[1])
+        frames = np.empty(block.shape, np.float32)
+        # A channel at a time: NumPy is slow along rows that are only two samples long.
+        for channel, offset in enumerate(self._offset):
+            np.subtract(block[:, channel], offset, out=frames[:, channel], dtype=np.float64)
+        return self._stream.resample_chunk(frames) if self._stream else frames
+
+    def finish(self) -> Array:
+        """The samples that the filter still holds."""
+        nothing = np.zeros((0, 1 if self._offset is None else len(self._offset)), np.float32)
+        return self._stream.resample_chunk(nothing, last=True) if self._stream else nothing
+
+
+def resampled(samples: Array, rate: float) -> Array:
+    """A whole recording, as `Resampler` gives it."""
+    resampler = Resampler(rate)
+    return np.concatenate([resampler.add(samples.reshape(len(samples), -1)), resampler.finish()])
 
 
 def candidates(start_s: float, samples: Array) -> list[Window]:
@@ -153,8 +143,7 @@ def condition(start_s: float, samples: Array, index: int | None = None) -> Windo
 
 def whole_window(samples: Array, rate: float) -> Window | None:
     """A whole recording at `rate` Hz as one window, whatever its length; None if it is silent."""
-    stretches = [stretch for _, stretch in split([samples], rate)]
-    return condition(0, np.concatenate(stretches)) if stretches else None
+    return condition(0, resampled(samples, rate)) if len(samples) else None
 
 
 def _silent_share(moving: Array) -> float:

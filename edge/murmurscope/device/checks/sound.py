@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Finding, Verdict
-from murmurscope.analysis.decision.vetoes import POOR_AUDIBILITY
 from murmurscope.audio.live import gain_control
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.microphone import SILENT, Microphone, list_devices, record
@@ -128,7 +127,7 @@ def _chest_piece(finding: Finding) -> Check:
         return Check("chest piece", Status.NOTE, f"Not judged. {finding.reason}")
     rate = f" at {finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else ""
     lines = [f"A heart was heard{rate}.", describe_audibility(finding)]
-    poor = finding.audibility is not None and finding.audibility < POOR_AUDIBILITY
+    poor = finding.audibility is not None and finding.audibility < 0.5
     if finding.doubt and finding.doubt is not Doubt.TOO_CLOSE:
         lines.append(DOUBTS[finding.doubt])
         poor = True

@@ -218,8 +218,6 @@ class Machine:
             self._screener,
             # A faint heart may need the whole of the last attempt, and a file cannot be moved.
             wait_for_heart=self._exam.last_attempt or not self._feed.live,
-            track_heart_rate=self._feed.real_time,
-            shortest_s=self._exam.shortest_take_s,
         )
         self._show(State.RECORDING, source=source)
         while True:

@@ -6,7 +6,7 @@ A title and its advice share four lines of about 12 letters on the OLED.
 from collections.abc import Sequence
 
 from murmurscope.analysis.decision.finding import CAUSES, Cause, Doubt, Finding, Problem, Verdict
-from murmurscope.analysis.decision.weighing import is_erased
+from murmurscope.analysis.decision.patient import is_erased
 from murmurscope.audio import take
 from murmurscope.device.exam.view import Notice
 from murmurscope.i18n.catalogue import Phrase

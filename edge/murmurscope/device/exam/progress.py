@@ -11,11 +11,10 @@ from statistics import median
 from typing import NamedTuple
 
 from murmurscope.analysis.decision.finding import Cause, Finding, Strength, Verdict
-from murmurscope.analysis.decision.patient import Takes
+from murmurscope.analysis.decision.recording import SHORTEST_TAKE_S as REFERRAL_SOUND_S
 from murmurscope.audio.recording import Recording
 from murmurscope.device.exam.view import MAX_ATTEMPTS
 from murmurscope.records.exam import Exam, SiteRecord
-from murmurscope.screening.early_stop import REFERRAL_SOUND_S
 from murmurscope.screening.screener import Screener
 
 # In a whole exam. More would try a child's patience, and invite testing until the answer pleases.
@@ -109,12 +108,14 @@ class ExamProgress:
 
     @property
     def rates_differ(self) -> bool:
-        return Cause.RATES_APART in self._grouped.vetoes()
+        return self._patient.rates_differ
 
     @property
     def odd_sites(self) -> list[str]:
         """The sites whose heart rate may be another patient's."""
-        return [str(site) for site in self._grouped.odd_sites()]
+        return [
+            str(site) for site, why in self._patient.lacking.items() if why is Cause.RATES_APART
+        ]
 
     @property
     def heart_rate_bpm(self) -> int | None:
@@ -227,25 +228,14 @@ class ExamProgress:
         self._takes = [t for t in self._takes if t.site != self.site or t.finding.usable]
         self._takes.append(_Take(self.site, finding, audio))
         self._decide()
-        if self.checking and self.result.verdict is not Verdict.MURMUR:
-            self._drop_replaced_takes()
-
-    def _drop_replaced_takes(self) -> None:
-        """A take with an odd heart rate may be another patient's, so a check can replace it."""
-        odd = self._grouped.replaced_takes()
-        if odd and not any(_is_murmur(self._takes[index].finding) for index in odd):
-            self._takes = [take for index, take in enumerate(self._takes) if index not in odd]
-            self._decide()
 
     def _decide(self) -> None:
         """Bring `result` up to date with the takes."""
         unvisited = [site for site in self.sites if all(t.site != site for t in self._takes)]
         findings = [take.finding for take in self._takes] + [None] * len(unvisited)
         sites = [take.site for take in self._takes] + unvisited
-        self._grouped = Takes(findings, sites, suspicion=self.suspicion, known_distinct=self._live)
-        self.result = self._screener.judge_patient(
-            findings, sites, suspicion=self.suspicion, known_distinct=self._live
-        )
+        self._patient = self._screener.weigh(findings, sites, self.suspicion, self._live)
+        self.result = self._patient.finding
 
     def _visit_next(self, site: str) -> None:
         """A check that was due is dropped, and chosen afresh once this site is done."""
@@ -270,7 +260,7 @@ class ExamProgress:
             return None
         wanted = (
             self._site_short_of_sound(),
-            self._screener.site_to_check(self._grouped, MAX_CHECKS - self._checks),
+            str(self._patient.site_to_check(MAX_CHECKS - self._checks) or ""),
         )
         return next((site for site in wanted if site and site not in self._failed_checks), None)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from murmurscope.analysis.decision.finding import ADVICE, CAUSES, Cause, Strength, Verdict
-from murmurscope.analysis.decision.weighing import is_erased
+from murmurscope.analysis.decision.patient import is_erased
 from murmurscope.common.spreadsheet import SheetRow
 from murmurscope.i18n.catalogue import Phrase
 from murmurscope.i18n.markers import N_

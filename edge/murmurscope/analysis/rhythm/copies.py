@@ -4,9 +4,13 @@ No heart repeats its own rhythm to within milliseconds, but the times of S1 and 
 conversion, a change of gain and trimming.
 """
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from murmurscope.analysis.decision.finding import Finding
+if TYPE_CHECKING:
+    from murmurscope import Finding
 
 # Most beats of an MP3, an 8-bit or a shortened copy lie this near to the original's.
 TOLERANCE_S = 0.004
@@ -21,9 +25,21 @@ FEWEST_SHIFTED_SOUNDS = 20
 PADDING_S = 0.25
 # This many beats of the shorter recording are compared, which bounds the work on long ones.
 MOST_BEATS = 60
+# A take is compared with at most this many others. No one patient has more, and a wrongly grouped
+# folder of thousands must not take minutes.
+MOST_COMPARED = 32
 
 
-def are_copies(first: Finding, second: Finding) -> bool:
+def without_copies(takes: Mapping[int, "Finding"]) -> dict[int, "Finding"]:
+    """Of a recording and its copies, keep the one that reassures least."""
+    kept: list[int] = []
+    for index in sorted(takes, key=lambda index: -(takes[index].murmur_probability or 0)):
+        if not any(are_copies(takes[index], takes[other]) for other in kept[-MOST_COMPARED:]):
+            kept.append(index)
+    return {index: takes[index] for index in sorted(kept)}
+
+
+def are_copies(first: "Finding", second: "Finding") -> bool:
     """Whether the shorter recording is a part of the longer. Never, without beat times."""
     short, long = sorted((first, second), key=lambda finding: finding.duration_s)
     s1, s2 = (short.s1_s or ())[:MOST_BEATS], (short.s2_s or ())[:MOST_BEATS]

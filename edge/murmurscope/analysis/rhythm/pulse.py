@@ -1,0 +1,128 @@
+"""Name the pulse, from the intervals between the beats that were surely heard."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import pairwise
+
+from murmurscope.errors import UsageError
+
+# Beats a minute. A pulse outside these limits is slow or fast.
+USUAL_RANGE = (50.0, 180.0)
+# The rates that the network was trained to hear.
+MEASURABLE_RANGE = (30, 250)
+# The fewest intervals that give a rate, and that show a rhythm.
+FEWEST_FOR_RATE, FEWEST_FOR_PULSE = 2, 4
+# A beat is early if it ends an interval under this share of the one before, and the next interval
+# is this many times as long. Breathing changes a child's rate more slowly.
+EARLY_SHARE, RECOVERY_RATIO = 0.8, 1.35
+# A beat was dropped from an interval that is this many times as long as its neighbours.
+DROPPED_RATIO = 1.7
+PAUSE_S = 2.5
+# One early or dropped beat is common in healthy people.
+FEWEST_ODD_BEATS = 2
+# The rhythm is irregularly irregular if the typical interval is this far, as a share, from the
+# mean of its two neighbours. It takes this many such comparisons to tell.
+ERRATIC_SHARE, FEWEST_FOR_ERRATIC = 0.14, 8
+
+# When an interval begins, at an S1, and how long it is until the next S1; in seconds.
+Interval = tuple[float, float]
+PulseRange = tuple[float, float]
+
+
+class Pulse(StrEnum):
+    """What anyone with a stethoscope would say of the pulse. It names no arrhythmia."""
+
+    REGULAR = "regular"
+    SLOW = "slow"
+    FAST = "fast"
+    IRREGULAR = "irregular"
+
+
+ABNORMAL = (Pulse.SLOW, Pulse.FAST, Pulse.IRREGULAR)
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """What the intervals of one or more takes show. Too few of them leave a value at None."""
+
+    pulse: Pulse | None = None
+    heart_rate_bpm: int | None = None
+    early_beats: int | None = None
+    longest_pause_s: float | None = None
+    # The time of each early beat, and of each beat that ends a pause or follows a dropped one.
+    odd_beats_s: tuple[float, ...] = ()
+
+
+def checked_range(limits: Sequence[float]) -> PulseRange:
+    """Raises `UsageError` unless they are a low and a high rate that can be measured."""
+    lowest, highest = MEASURABLE_RANGE
+    try:
+        low, high = map(float, () if isinstance(limits, str) else limits)
+        if lowest <= low < high <= highest:
+            return low, high
+    except (TypeError, ValueError):
+        pass
+    raise UsageError(
+        f"The pulse range cannot be {limits!r}. Give a low and then a high rate, "
+        f"from {lowest} to {highest} beats a minute."
+    )
+
+
+def read_rhythm(takes: Sequence[Sequence[Interval]], limits: PulseRange = USUAL_RANGE) -> Rhythm:
+    """Pool the intervals of each of one heart's takes. An irregular pulse outranks its rate."""
+    lengths = [length for take in takes for _, length in take]
+    if len(lengths) < FEWEST_FOR_RATE:
+        return Rhythm()
+    early, late, departures = [], [], []
+    for run in (run for take in takes for run in _unbroken_runs(take)):
+        for index, (start, length) in enumerate(run):
+            before = run[index - 1][1] if index else None
+            after = run[index + 1][1] if index + 1 < len(run) else None
+            if before and after:
+                departures.append(abs(2 * length / (before + after) - 1))
+                if length < EARLY_SHARE * before and after > RECOVERY_RATIO * length:
+                    early.append(round(start + length, 3))
+            neighbours = [each for each in (before, after) if each]
+            is_dropped = neighbours and length > DROPPED_RATIO * max(neighbours)
+            # The long interval after an early beat is part of the same event.
+            if length >= PAUSE_S or (is_dropped and not _follows(early, start)):
+                late.append(round(start + length, 3))
+    is_erratic = len(departures) >= FEWEST_FOR_ERRATIC and _median(departures) > ERRATIC_SHARE
+    has_pause = max(lengths) >= PAUSE_S > _median(lengths)
+    is_irregular = is_erratic or has_pause or len(early) + len(late) >= FEWEST_ODD_BEATS
+    rate = round(60 * len(lengths) / sum(lengths) if is_irregular else _steady_rate(lengths))
+    if is_irregular:
+        pulse = Pulse.IRREGULAR
+    elif len(lengths) < FEWEST_FOR_PULSE:
+        return Rhythm(heart_rate_bpm=rate)
+    else:
+        pulse = (
+            Pulse.SLOW if rate < limits[0] else Pulse.FAST if rate > limits[1] else Pulse.REGULAR
+        )
+    return Rhythm(pulse, rate, len(early), round(max(lengths), 2), tuple(sorted(early + late)))
+
+
+def _unbroken_runs(intervals: Sequence[Interval]) -> list[list[Interval]]:
+    runs = [list(intervals[:1])]
+    for (start, length), following in pairwise(intervals):
+        if not _follows([start + length], following[0]):
+            runs.append([])
+        runs[-1].append(following)
+    return runs
+
+
+def _follows(times: Sequence[float], time: float) -> bool:
+    """Whether the last of `times` is `time`, but for rounding."""
+    return bool(times) and abs(times[-1] - time) < 0.01
+
+
+def _steady_rate(lengths: Sequence[float]) -> float:
+    """From the intervals near the median, so that one miscounted beat does not move it."""
+    median = _median(lengths)
+    usual = [length for length in lengths if median / 1.5 < length < median * 1.5]
+    return 60 * len(usual) / sum(usual)
+
+
+def _median(values: Sequence[float]) -> float:
+    return sorted(values)[len(values) // 2]
