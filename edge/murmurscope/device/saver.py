@@ -35,6 +35,9 @@ class Saver:
         """The exam's number once it is durable, or None."""
         return self._attempt(lambda: self._write(exam))
 
+    def save_unfinished(self, exam: Exam) -> None:
+        self._attempt(lambda: self._store.save_unfinished(self._as_kept(exam)))
+
     def save_unattended(self, exam: Exam) -> None:
         wait([self._worker.submit(self._write, exam)], PATIENCE_S)
 
@@ -49,7 +52,10 @@ class Saver:
         return future.result() if self._wait_for(future) and not future.exception() else None
 
     def _write(self, exam: Exam) -> int:
-        return self._store.save(exam if self._keep_audio else exam.without_audio())
+        return self._store.save(self._as_kept(exam))
+
+    def _as_kept(self, exam: Exam) -> Exam:
+        return exam if self._keep_audio else exam.without_audio()
 
     def _attempt(self, work: Callable[[], T]) -> T | None:
         future = self._worker.submit(work)

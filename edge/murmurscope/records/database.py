@@ -9,7 +9,7 @@ from pathlib import Path
 from murmurscope.errors import RecordsError
 from murmurscope.records.folder import DATABASE, JOURNAL, make_file
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # How long a command waits for a lock that the service holds.
 COMMAND_WAIT_S = 10.0
 _APPLICATION_ID = 0x4D524D52  # "MRMR"
@@ -51,8 +51,14 @@ _VERSION_3 = (
     "ALTER TABLE sites ADD COLUMN take_order INTEGER",
     "ALTER TABLE sites ADD COLUMN is_other_take INTEGER",
 )
+_VERSION_4 = (
+    "ALTER TABLE exams ADD COLUMN pulse TEXT",
+    "ALTER TABLE exams ADD COLUMN heart_rate_bpm INTEGER",
+    "ALTER TABLE exams ADD COLUMN early_beats INTEGER",
+    "ALTER TABLE exams ADD COLUMN longest_pause_s REAL",
+)
 # A new file takes the same steps as an old one, so that the two cannot differ.
-_MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
+_MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3, _VERSION_4)
 # Every statement is fixed and tested, so an SQL error or a broken constraint is the file's fault.
 _DAMAGE_CODES = (
     sqlite3.SQLITE_CORRUPT,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -18,6 +18,7 @@ from murmurscope.analysis.decision.finding import (
     Verdict,
 )
 from murmurscope.analysis.rhythm.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.records.identity import DEVICE_ID
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class SiteRecord:
 class Exam:
     verdict: Verdict
     murmur_probability: float | None
-    # One for each planned site: its clearest take in a referral, and otherwise its last.
+    # One for each planned site: its clearest murmur, or else its last good take.
     sites: tuple[SiteRecord, ...]
     model: str
     operating_point: str
@@ -62,8 +63,15 @@ class Exam:
     incomplete: bool = False
     strength: Strength | None = None
     cause: Cause | None = None
-    # The takes that counted besides those in `sites`.
+    # Every finished take besides those in `sites`.
     other_takes: tuple[SiteRecord, ...] = ()
+    # These four are over all the takes, as in `PatientFinding`.
+    pulse: Pulse | None = None
+    heart_rate_bpm: int | None = None
+    early_beats: int | None = None
+    longest_pause_s: float | None = None
+    # The same object at every stage of one exam: see `ExamStore.save_unfinished`.
+    key: object = field(default_factory=object, compare=False, repr=False)
 
     @property
     def takes(self) -> tuple[SiteRecord, ...]:
@@ -124,6 +132,10 @@ class StoredExam:
     other_takes: tuple[StoredSite, ...] = ()
     # What the device displayed. Only an old exam's can differ from `verdict`: see `_upgraded`.
     shown_verdict: Verdict | None = None
+    pulse: Pulse | None = None
+    heart_rate_bpm: int | None = None
+    early_beats: int | None = None
+    longest_pause_s: float | None = None
 
     @property
     def takes(self) -> tuple[StoredSite, ...]:
@@ -189,6 +201,10 @@ def exam_from_dict(values: Mapping[str, Any]) -> StoredExam:
         cause=_member(Cause, values.get("cause")),
         other_takes=tuple(map(_site_from_dict, values.get("other_takes", ()))),
         shown_verdict=Verdict(values["verdict"]),
+        pulse=_member(Pulse, values.get("pulse")),
+        heart_rate_bpm=optional("heart_rate_bpm", int),
+        early_beats=optional("early_beats", int),
+        longest_pause_s=optional("longest_pause_s", float),
     )
     return exam if values.get("reported_verdict") else _upgraded(exam)
 
@@ -244,6 +260,7 @@ def finding_from_dict(values: dict[str, Any]) -> Finding:
     known["verdict"] = Verdict(known["verdict"])
     known["problem"] = _member(Problem, known.get("problem"))
     known["doubt"] = _member(Doubt, known.get("doubt"))
+    known["pulse"] = _member(Pulse, known.get("pulse"))
     return Finding(**known)
 
 

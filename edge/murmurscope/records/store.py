@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from murmurscope import __version__
 from murmurscope.errors import RecordsError
@@ -15,6 +15,7 @@ from murmurscope.records import database, folder
 from murmurscope.records.clock import clock_is_trusted
 from murmurscope.records.exam import UNREADABLE, Exam, SiteRecord, StoredExam, exam_from_dict
 from murmurscope.records.identity import ensure_device_id
+from murmurscope.records.in_progress import InProgress, is_in_progress
 
 __all__ = ["DEFAULT_FOLDER", "Exam", "ExamSource", "ExamStore", "SiteRecord"]
 
@@ -31,12 +32,9 @@ _TAKE_COLUMNS = {
     1: "site, finding",
     2: "site, finding, skipped",
     3: "site, finding, skipped, take_order, is_other_take",
+    4: "site, finding, skipped, take_order, is_other_take",
 }
-_INSERT_EXAM = (
-    "INSERT INTO exams (number, device, time, clock_trusted, verdict, murmur_probability, model,"
-    " operating_point, software, retakes, duration_s, undervoltage, incomplete, strength, cause,"
-    " reported_verdict) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)"
-)
+_DELETE = "DELETE FROM exams WHERE number = ?"
 _INSERT_TAKE = (
     "INSERT INTO sites (exam, position, is_other_take, site, skipped, take_order, finding, flac)"
     " VALUES (?,?,?,?,?,?,?,?)"
@@ -60,45 +58,75 @@ class ExamSource(Protocol):
     def no_such_exam(self, number: int | str) -> RecordsError: ...
 
 
+class _Unfinished(NamedTuple):
+    key: object
+    number: int
+    time: str
+    mark: InProgress
+
+
 class ExamStore:
-    """The exams in one folder. No file stays open between calls, so it recovers from a fault."""
+    """The exams in one folder. The database is opened for each call, so it recovers from faults."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._unfinished: _Unfinished | None = None
 
     def save(self, exam: Exam) -> int:
         """Store the exam whole or not at all, and return its number once it is durable."""
+        try:
+            return self._save(exam, is_finished=True)
+        finally:
+            self._end_unfinished()
+
+    def save_unfinished(self, exam: Exam) -> int:
+        """Store an exam that goes on. The next save with its `key` replaces it, in one transaction.
+
+        It keeps its number and time. If this process dies first, it stands as it is.
+        """
+        return self._save(exam, is_finished=False)
+
+    def _save(self, exam: Exam, *, is_finished: bool) -> int:
+        if self._unfinished and self._unfinished.key is not exam.key:
+            self._end_unfinished()
         takes = [
             (position, position >= len(exam.sites), *_take_row(take))
             for position, take in enumerate(exam.takes)
         ]
-        details = (
-            datetime.now().astimezone().isoformat(timespec="seconds"),
-            clock_is_trusted(),
-            exam.verdict.value,
-            None if exam.murmur_probability is None else float(exam.murmur_probability),
-            exam.model,
-            exam.operating_point,
-            __version__,
-            exam.retakes,
-            None if exam.duration_s is None else round(float(exam.duration_s), 1),
-            exam.undervoltage,
-            exam.incomplete,
-            exam.strength and exam.strength.value,
-            exam.cause and exam.cause.value,
-            exam.verdict.value,
-        )
         size = sum(len(finding or "") + len(flac or b"") for *_, finding, flac in takes)
+        now = datetime.now().astimezone().isoformat(timespec="seconds")
+        earlier, row = self._unfinished, _exam_row(exam)
 
         def insert(connection: sqlite3.Connection) -> int:
             # A delete journals the exam's pages, and as many again that auto-vacuum moves.
             folder.hold_reserve(self.folder, size * 9 // 4 + _JOURNAL_OVERHEAD_BYTES)
-            number = self._last_number(connection) + 1
-            connection.execute(_INSERT_EXAM, (number, ensure_device_id(self.folder), *details))
+            number = earlier.number if earlier else self._last_number(connection) + 1
+            time = earlier.time if earlier else now
+            if earlier:
+                connection.execute(_DELETE, (number,))
+            elif not is_finished:
+                self._end_unfinished()  # of a first try, on a damaged database
+                self._unfinished = _Unfinished(
+                    exam.key, number, time, InProgress(self.folder, number)
+                )
+            row.update(number=number, device=ensure_device_id(self.folder), time=time)
+            connection.execute(
+                f"INSERT INTO exams ({', '.join(row)}) VALUES (:{', :'.join(row)})", row
+            )
             connection.executemany(_INSERT_TAKE, [(number, *take) for take in takes])
             return number
 
-        return self._write(insert)
+        try:
+            return self._write(insert)
+        except BaseException:
+            if not earlier:  # its number was never taken, and may go to another exam
+                self._end_unfinished()
+            raise
+
+    def _end_unfinished(self) -> None:
+        if self._unfinished:
+            self._unfinished.mark.release()
+        self._unfinished = None
 
     def check(self) -> None:
         """Raise RecordsError if saving would fail now. Creates or migrates the store."""
@@ -115,10 +143,14 @@ class ExamStore:
         return [number for (number,) in self._read("SELECT number FROM exams ORDER BY number")]
 
     def stamps(self) -> list[tuple[int, str | None, str]]:
-        """Each exam's number, device and time: enough to recognise a copy of it, in one query."""
+        """Each final exam's number, device and time: enough to recognise a copy of it.
+
+        An exam in progress is left out, since a copy is made only once.
+        """
         with database.reading(self.folder) as connection:
             rows = connection.execute("SELECT * FROM exams ORDER BY number") if connection else ()
-            return [(row["number"], row.get("device"), row["time"]) for row in map(dict, rows)]
+            stamps = [(row["number"], row.get("device"), row["time"]) for row in map(dict, rows)]
+        return stamps[:-1] if stamps and is_in_progress(self.folder, stamps[-1][0]) else stamps
 
     def exam(self, number: int) -> StoredExam:
         with database.reading(self.folder) as connection:
@@ -157,7 +189,7 @@ class ExamStore:
 
     def _delete(self, number: int) -> None:
         with database.writing(self.folder, database.COMMAND_WAIT_S) as connection:
-            connection.execute("DELETE FROM exams WHERE number = ?", (number,))
+            connection.execute(_DELETE, (number,))
 
     def _read(self, query: str, *values: int) -> list[Any]:
         # One short transaction a query, so that a long export never holds up a save.
@@ -187,6 +219,29 @@ class ExamStore:
             "SELECT max(CAST(seq AS INTEGER)) FROM sqlite_sequence WHERE name = 'exams'"
         ).fetchone()
         return max(stored or 0, folder.last_number(self.folder))
+
+
+def _exam_row(exam: Exam) -> dict[str, object]:
+    probability = exam.murmur_probability
+    return {
+        "clock_trusted": clock_is_trusted(),
+        "verdict": exam.verdict.value,
+        "reported_verdict": exam.verdict.value,
+        "murmur_probability": None if probability is None else float(probability),
+        "model": exam.model,
+        "operating_point": exam.operating_point,
+        "software": __version__,
+        "retakes": exam.retakes,
+        "duration_s": None if exam.duration_s is None else round(float(exam.duration_s), 1),
+        "undervoltage": exam.undervoltage,
+        "incomplete": exam.incomplete,
+        "strength": exam.strength and exam.strength.value,
+        "cause": exam.cause and exam.cause.value,
+        "pulse": exam.pulse and exam.pulse.value,
+        "heart_rate_bpm": exam.heart_rate_bpm,
+        "early_beats": exam.early_beats,
+        "longest_pause_s": exam.longest_pause_s,
+    }
 
 
 def _take_row(take: SiteRecord) -> tuple[str, bool, int | None, str | None, bytes | None]:

@@ -115,6 +115,9 @@ class _ExamKeeper:
         self.exam = exam.without_audio()
         return 1
 
+    def save_unfinished(self, exam: Exam) -> None:
+        pass
+
     def save_unattended(self, exam: Exam) -> None:
         pass
 

@@ -19,7 +19,7 @@ from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.inputs import Inputs
 from murmurscope.device.exam.ports import Controls, EndOfFileError, Feed, Gesture, Saver
-from murmurscope.device.exam.progress import ExamProgress
+from murmurscope.device.exam.progress import ExamProgress, Visit, is_murmur
 from murmurscope.device.exam.recorder import TakeRecorder, TakeResult
 from murmurscope.device.exam.results import Results
 from murmurscope.device.exam.trace import trace
@@ -146,6 +146,7 @@ class Machine:
             complaint = notices.complaint(take.finding, misplaced=take.misplaced)
             return self._count_attempt(take, complaint)
         self._exam.add_broken_off(take.finding, take.audio)
+        self._store_murmur(take)
         if self._inputs.held:
             self._offer = Offer.SKIP
             return State.HOLD
@@ -218,6 +219,7 @@ class Machine:
             self._screener,
             # A faint heart may need the whole of the last attempt, and a file cannot be moved.
             wait_for_heart=self._exam.last_attempt or not self._feed.live,
+            whole=self._exam.visit is Visit.PULSE,
         )
         self._show(State.RECORDING, source=source)
         while True:
@@ -244,12 +246,19 @@ class Machine:
     def _count_attempt(self, take: TakeResult, complaint: Notice | None) -> State:
         site = self._exam.site
         self._exam.add(take.finding, take.audio)
-        if self._exam.attempt > 1:
+        if not self._exam.finished:
+            self._store_murmur(take)
+        if self._exam.attempt > 1 or self._exam.visit is Visit.INAUDIBLE:
             self._notice = complaint
             return State.READY
         if complaint and site not in self._exam.sites_heard:
             self._notice = notices.given_up(site, complaint)
         return self._move_on()
+
+    def _store_murmur(self, take: TakeResult) -> None:
+        """Before the next prompt, so that a kill or a power cut cannot lose it."""
+        if is_murmur(take.finding) and self._saver.enabled:
+            self._saver.save_unfinished(self._conclude())
 
     def _do_without_take(self) -> State:
         """Say why the site was asked for again, and that the recordings have no more of it."""
@@ -266,13 +275,16 @@ class Machine:
             self._exam.go_to(site)
         if self._exam.finished:
             return self._end_early() if self._exam.cut_short else State.RESULT
-        if self._exam.checking:
-            self._notice = self._notice or self._reason_to_check()
+        if self._exam.revisiting:
+            self._notice = self._notice or self._reason_to_revisit()
         return State.READY
 
-    def _reason_to_check(self) -> Notice:
-        if self._exam.site in self._exam.odd_sites:
-            return notices.CHECK_RATE
+    def _reason_to_revisit(self) -> Notice:
+        if self._exam.visit is Visit.PULSE:
+            return notices.CHECK_PULSE
+        # An uneven pulse gives each take another rate, through no fault of the operator's.
+        if self._exam.site_has_odd_rate:
+            return notices.CHECK if self._exam.heard_odd_pulse else notices.CHECK_RATE
         return notices.complaint(self._exam.usable(self._exam.site)[-1]) or notices.CHECK
 
     def _cancel(self) -> State:
@@ -308,12 +320,7 @@ class Machine:
         )
 
     def _next_patient(self, notice: Notice | None = None) -> State:
-        self._exam = ExamProgress(
-            self._settings.sites,
-            self._screener,
-            live=self._feed.live,
-            longest_take_s=self._settings.seconds,
-        )
+        self._exam = ExamProgress(self._settings.sites, self._screener, live=self._feed.live)
         self._notice = notice
         self._active_at = time.monotonic()
         return State.READY
@@ -339,7 +346,7 @@ class Machine:
             site_number=self._exam.sites.index(self._exam.site) + 1,
             site_count=len(self._exam.sites),
             attempt=self._exam.attempt,
-            checking=self._exam.checking,
+            checking=self._exam.revisiting,
             exam_begun=self._exam.started or state is State.RECORDING,
             **details,
         )

@@ -48,6 +48,11 @@ CHECK_RATE = Notice(
     N_("Same patient?"),
     N_("The heart rate here differed from the others. If it is the same patient, record it again."),
 )
+CHECK_PULSE = Notice(
+    N_("Pulse check"),
+    N_("Hold until the end"),
+    N_("The pulse is in doubt. One longer recording will make it surer."),
+)
 RATES_DIFFER = Notice(CHECK_RATE.title, CHECK_RATE.advice, CAUSES[Cause.RATES_APART])
 # The causes of an `unsure` exam that no one take is to blame for.
 UNSURE_EXAMS = {
@@ -90,7 +95,7 @@ def complaint(finding: Finding | None, *, misplaced: bool = False) -> Notice | N
 def why_unsure(cause: Cause | None, usable: Sequence[Finding]) -> Notice | None:
     """The cause of an exam's `unsure`, in the words of the last take to blame if there is one.
 
-    Missing sites need no notice: the result says how many were heard.
+    Missing sites and the pulse need no notice: the result itself shows them.
     """
     if cause is Cause.ERASED:
         to_blame = [finding for finding in usable if is_erased(finding)]
@@ -100,6 +105,8 @@ def why_unsure(cause: Cause | None, usable: Sequence[Finding]) -> Notice | None:
         return Notice(*UNSURE_EXAMS[cause], CAUSES[cause])
     else:
         return None
+    if not to_blame:  # each take was good enough by itself
+        return Notice(*DOUBTFUL_RECORDINGS[Doubt.NOISY], CAUSES[cause])
     return complaint(to_blame[-1])
 
 

@@ -128,6 +128,9 @@ class Saver(Protocol):
     def save(self, exam: Exam) -> int | None:
         """The exam's number once it is durable, or None."""
 
+    def save_unfinished(self, exam: Exam) -> None:
+        """Store the exam so far. Its next save replaces it, under the same number."""
+
     def save_unattended(self, exam: Exam) -> None:
         """For when the service is ending, and nothing more can be shown."""
 

@@ -1,17 +1,18 @@
-"""One patient's way through the sites: which takes count, and where to listen next. No I/O.
+"""One patient's way through the sites: the takes so far, and where to listen next. No I/O.
 
-Each site is visited once, with up to three attempts to get a usable take. Then the exam may return
-to a site for a check: another take that could change the result. The result itself, and the site
-that would tell most, come from `analysis/decision/patient.py`.
+Each site is visited once, and once more at once if a murmur could not have been heard there. After
+the last site come the checks, and then one whole take if the pulse is in doubt. A visit allows
+three attempts at a usable take. Every finished take is kept: what the takes mean, and which site
+to check, is decided in `analysis/decision/patient.py`.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import median
-from typing import NamedTuple
+from enum import Enum, auto
 
-from murmurscope.analysis.decision.finding import Cause, Finding, Strength, Verdict
-from murmurscope.analysis.decision.recording import SHORTEST_TAKE_S as REFERRAL_SOUND_S
+from murmurscope.analysis.decision.finding import Cause, Doubt, Finding, Verdict
+from murmurscope.analysis.decision.recording import SHORTEST_TAKE_S
+from murmurscope.analysis.rhythm.pulse import ABNORMAL, Pulse
 from murmurscope.audio.recording import Recording
 from murmurscope.device.exam.view import MAX_ATTEMPTS
 from murmurscope.records.exam import Exam, SiteRecord
@@ -21,43 +22,39 @@ from murmurscope.screening.screener import Screener
 MAX_CHECKS = 2
 
 
-class _Take(NamedTuple):
-    site: str
-    finding: Finding
-    audio: Recording | None
+class Visit(Enum):
+    """Why a site is asked for."""
+
+    PLANNED = auto()
+    INAUDIBLE = auto()  # a murmur could not have been heard in the take just made there
+    CHECK = auto()  # another take there could change the result
+    PULSE = auto()  # the pulse is in doubt
 
 
 class ExamProgress:
-    """The state of one exam. Nothing that the operator does removes a take with a murmur.
+    """The state of one exam. Nothing that the operator does removes a take.
 
     Args:
         live: The takes come straight from a microphone, so none is a copy of another.
-        longest_take_s: The configured length of a take.
     """
 
-    def __init__(
-        self,
-        sites: Sequence[str],
-        screener: Screener,
-        *,
-        live: bool = False,
-        longest_take_s: float = REFERRAL_SOUND_S,
-    ) -> None:
+    def __init__(self, sites: Sequence[str], screener: Screener, *, live: bool = False) -> None:
         self._screener = screener
         self._live = live
-        self._referral_sound_s = min(REFERRAL_SOUND_S, longest_take_s)
+        self._key = object()
         self.sites = list(sites)
         self._to_do = list(sites)
         self._done: list[str] = []
         self._attempts: list[str] = []  # the site of each attempt so far
-        self._takes: list[_Take] = []  # the usable ones, and the last refusal of a site with none
+        self._takes: list[SiteRecord] = []
         self._skipped: set[str] = set()
         self._passed_over_sites = False
+        self._inaudible: set[str] = set()  # the sites that were asked for again for that reason
         self._checks = 0
         self._failed_checks: set[str] = set()  # the sites where a check gave no usable take
+        self._listened_for_pulse = False
         self.suspicion: Cause | None = None  # as for `Screener.judge_patient`
-        self.attempt = 1
-        self.checking = False  # whether the visit in hand is a check
+        self.attempt, self.visit = 1, Visit.PLANNED
         self._decide()
 
     @property
@@ -73,9 +70,12 @@ class ExamProgress:
         return not self._to_do
 
     @property
+    def revisiting(self) -> bool:
+        return self.visit is not Visit.PLANNED
+
+    @property
     def visited_all(self) -> bool:
-        """Whether nothing is left but checks."""
-        return self.finished or self.checking
+        return not self._planned
 
     @property
     def cut_short(self) -> bool:
@@ -84,16 +84,11 @@ class ExamProgress:
 
     @property
     def asking_again(self) -> bool:
-        return self.checking or self.attempt > 1
+        return self.revisiting or self.attempt > 1
 
     @property
     def last_attempt(self) -> bool:
         return self.attempt >= MAX_ATTEMPTS
-
-    @property
-    def shortest_take_s(self) -> float:
-        """How long the next take must last, so that a referral keeps enough of its murmur."""
-        return self._referral_sound_s if self.site == self._site_short_of_sound() else 0
 
     @property
     def sites_heard(self) -> list[str]:
@@ -101,26 +96,24 @@ class ExamProgress:
 
     @property
     def suspects_murmur(self) -> bool:
-        """Whether there is a referral, or a take with a murmur that has not been outweighed."""
-        if self.result.verdict in (Verdict.MURMUR, Verdict.NO_MURMUR):
-            return self.result.verdict is Verdict.MURMUR
-        return any(map(_is_murmur, self.usable()))
+        """Whether there is a referral, or any take was called a murmur."""
+        return self.result.verdict is Verdict.MURMUR or any(map(is_murmur, self.usable()))
+
+    @property
+    def heard_odd_pulse(self) -> bool:
+        """Whether there was an odd beat, or an abnormal pulse in one take or in all together."""
+        takes = self.usable()
+        pulses = [self.result.pulse, *(take.pulse for take in takes)]
+        return any(pulse in ABNORMAL for pulse in pulses) or any(t.odd_beats_s for t in takes)
 
     @property
     def rates_differ(self) -> bool:
         return self._patient.rates_differ
 
     @property
-    def odd_sites(self) -> list[str]:
-        """The sites whose heart rate may be another patient's."""
-        return [
-            str(site) for site, why in self._patient.lacking.items() if why is Cause.RATES_APART
-        ]
-
-    @property
-    def heart_rate_bpm(self) -> int | None:
-        rates = [finding.heart_rate_bpm for finding in self.usable() if finding.heart_rate_bpm]
-        return round(median(rates)) if rates and not self.rates_differ else None
+    def site_has_odd_rate(self) -> bool:
+        """Whether the heart rate at the site in hand may be another patient's."""
+        return self._patient.lacking.get(self.site) is Cause.RATES_APART
 
     @property
     def site_to_redo(self) -> str | None:
@@ -129,31 +122,35 @@ class ExamProgress:
         return self.site if self.usable() else None
 
     def usable(self, site: str | None = None) -> list[Finding]:
-        """The findings that count, oldest first, at one site or at all of them."""
-        takes = (take for take in self._takes if site in (None, take.site))
-        return [take.finding for take in takes if take.finding.usable]
+        """The findings with a heart in them, oldest first, at one site or at all of them."""
+        findings = (take.finding for take in self._takes if site in (None, take.site))
+        return [finding for finding in findings if finding and finding.usable]
 
     def add(self, finding: Finding | None, audio: Recording | None) -> None:
         """Count one attempt at the site in hand; `finding` is None if it could not be scored."""
         self._attempts.append(self.site)
         if finding is not None:
             self._keep(finding, audio)
-        if finding is not None and finding.usable:
-            self._leave_site()
-        elif self.last_attempt:
-            self.give_up()
+        if finding is None or not finding.usable:
+            if self.last_attempt:
+                self.give_up()
+            else:
+                self.attempt += 1
+        elif self._is_newly_inaudible():
+            self._inaudible.add(self.site)
+            self.attempt, self.visit = 1, Visit.INAUDIBLE
         else:
-            self.attempt += 1
+            self._leave_site()
 
     def add_broken_off(self, finding: Finding | None, audio: Recording | None) -> None:
-        """A take that the operator stopped costs no attempt, and counts only as a first murmur."""
+        """A take that the operator stopped costs no attempt, and counts only if it is a murmur."""
         self._attempts.append(self.site)
-        if finding and _is_murmur(finding) and not any(map(_is_murmur, self.usable(self.site))):
+        if is_murmur(finding):
             self._keep(finding, audio)
 
     def give_up(self) -> None:
         """Leave the site in hand as it is."""
-        if self.checking:
+        if self.visit is Visit.CHECK:
             self._failed_checks.add(self.site)
         self._leave_site()
 
@@ -166,22 +163,18 @@ class ExamProgress:
         """Go straight to the checks, because the other sites have no recordings."""
         self._passed_over_sites = True
         self._to_do = []
-        self._plan_check()
+        self._plan_visit()
 
     def redo(self) -> None:
-        """Go back to `site_to_redo`, whose takes no longer count unless they hold a murmur."""
-        if self._done:
-            self._visit_next(self._done[-1])
-        self._takes = [t for t in self._takes if t.site != self.site or _is_murmur(t.finding)]
+        """Go back to `site_to_redo` for one more take. Its earlier takes still count."""
+        self._visit_next(self.site_to_redo or self.site)
         self._skipped.discard(self.site)
-        self.attempt = 1
-        self._decide()
 
     def go_to(self, site: str) -> None:
         """Visit this site next, adding it if the exam lacks it. One in mid-attempt is given up."""
-        if not self.visited_all and site == self.site:
+        if site in self._to_do[:1] and self.visit in (Visit.PLANNED, Visit.INAUDIBLE):
             return
-        if self.attempt > 1 and not self.checking:
+        if self.attempt > 1 and not self.revisiting:
             self._done.append(self._to_do.pop(0))
         self._visit_next(site)
         if site not in self.sites:
@@ -190,43 +183,44 @@ class ExamProgress:
 
     def conclude(self) -> Exam:
         """The exam as it stands, to be shown and stored."""
-        records = [
-            SiteRecord(take.site, take.finding, take.audio, order=order)
-            for order, take in enumerate(self._takes, 1)
-        ]
-        sites = [self._main_record(site, records) for site in self.sites]
+        result = self.result
+        sites = [self._main_record(site) for site in self.sites]
         main_orders = {record.order for record in sites}
         # The device has three lights: an exam in which nothing was usable is shown as unsure.
-        is_blank = self.result.verdict is Verdict.RETRY
+        is_blank = result.verdict is Verdict.RETRY
         return Exam(
-            verdict=Verdict.UNSURE if is_blank else self.result.verdict,
-            murmur_probability=self.result.murmur_probability,
+            verdict=Verdict.UNSURE if is_blank else result.verdict,
+            murmur_probability=result.murmur_probability,
             sites=tuple(sites),
             model=self._screener.model_name,
             operating_point=self._screener.operating_point,
             retakes=len(self._attempts) - len(set(self._attempts)),
             incomplete=self.suspects_murmur and self.cut_short,
-            strength=self.result.strength,
-            cause=Cause.MISSING_SITE if is_blank else self.result.cause,
-            other_takes=tuple(record for record in records if record.order not in main_orders),
+            strength=result.strength,
+            cause=Cause.MISSING_SITE if is_blank else result.cause,
+            other_takes=tuple(take for take in self._takes if take.order not in main_orders),
+            pulse=result.pulse,
+            heart_rate_bpm=result.heart_rate_bpm,
+            early_beats=result.early_beats,
+            longest_pause_s=result.longest_pause_s,
+            key=self._key,
         )
 
-    def _main_record(self, site: str, records: Sequence[SiteRecord]) -> SiteRecord:
-        """The take that stands for a site: in a referral its clearest, and otherwise its last."""
-        own = [record for record in records if record.site == site]
+    @property
+    def _planned(self) -> list[str]:
+        """The sites whose own visit has yet to end."""
+        return self._to_do[1:] if self.revisiting else self._to_do
+
+    def _main_record(self, site: str) -> SiteRecord:
+        """The take that stands for a site; of equally good ones, the last."""
+        own = [take for take in reversed(self._takes) if take.site == site]
         if not self.usable(site):
             refusal = own[0] if own else SiteRecord(site, None, None)
             return replace(refusal, skipped=site in self._skipped)
-        if self.result.verdict is not Verdict.MURMUR:
-            return own[-1]
-        ranks = [_worth_to_a_clinician(finding) for finding in self.usable(site)]
-        return own[ranks.index(max(ranks))]
+        return max(own, key=lambda take: _worth_to_a_clinician(take.finding))
 
-    def _keep(self, finding: Finding, audio: Recording | None) -> None:
-        if not finding.usable and self.usable(self.site):
-            return
-        self._takes = [t for t in self._takes if t.site != self.site or t.finding.usable]
-        self._takes.append(_Take(self.site, finding, audio))
+    def _keep(self, finding: Finding | None, audio: Recording | None) -> None:
+        self._takes.append(SiteRecord(self.site, finding, audio, order=len(self._takes) + 1))
         self._decide()
 
     def _decide(self) -> None:
@@ -237,48 +231,61 @@ class ExamProgress:
         self._patient = self._screener.weigh(findings, sites, self.suspicion, self._live)
         self.result = self._patient.finding
 
+    def _is_newly_inaudible(self) -> bool:
+        is_inaudible = self._patient.lacking.get(self.site) in (Cause.POOR_SOUND, Cause.ERASED)
+        return is_inaudible and not self.revisiting and self.site not in self._inaudible
+
     def _visit_next(self, site: str) -> None:
         """A check that was due is dropped, and chosen afresh once this site is done."""
-        planned = [] if self.checking else self._to_do
-        self._to_do = [site, *(other for other in planned if other != site)]
+        self._to_do = [site, *(other for other in self._planned if other != site)]
         self._done = [other for other in self._done if other != site]
-        self.attempt, self.checking = 1, False
+        self.attempt, self.visit = 1, Visit.PLANNED
 
     def _leave_site(self) -> None:
         site = self._to_do.pop(0)
         self._done = [*(other for other in self._done if other != site), site]
-        self._checks += self.checking
-        self._plan_check()
+        self._checks += self.visit is Visit.CHECK
+        self._listened_for_pulse |= self.visit is Visit.PULSE
+        self._plan_visit()
 
-    def _plan_check(self) -> None:
-        self.attempt, self.checking = 1, False
-        if self.finished and (check := self._site_to_check()):
-            self._to_do, self.checking = [check], True
+    def _plan_visit(self) -> None:
+        self.attempt, self.visit = 1, Visit.PLANNED
+        if self._to_do or self._listened_for_pulse:
+            return
+        if site := self._site_to_check():
+            self._to_do, self.visit = [site], Visit.CHECK
+        elif site := self._site_for_pulse():
+            self._to_do, self.visit = [site], Visit.PULSE
 
     def _site_to_check(self) -> str | None:
-        if self._checks >= MAX_CHECKS or self.result.strength is Strength.PLAIN:
+        if self._checks >= MAX_CHECKS:
             return None
-        wanted = (
-            self._site_short_of_sound(),
-            str(self._patient.site_to_check(MAX_CHECKS - self._checks) or ""),
-        )
-        return next((site for site in wanted if site and site not in self._failed_checks), None)
+        site = self._patient.site_to_check(MAX_CHECKS - self._checks)
+        return None if site is None or site in self._failed_checks else str(site)
 
-    def _site_short_of_sound(self) -> str | None:
-        """A referral's clearest site, if too little was recorded there for a clinician to judge."""
-        if self.result.verdict is not Verdict.MURMUR:
+    def _site_for_pulse(self) -> str | None:
+        """Where the beats were heard best, if the pulse is in doubt and there is no referral."""
+        is_regular = self.result.pulse is Pulse.REGULAR and not self.heard_odd_pulse
+        if is_regular or self.result.verdict is Verdict.MURMUR:
             return None
-        usable = (take for take in self._takes if take.finding.usable)
-        site = max(usable, key=lambda take: take.finding.murmur_probability or 0).site
-        seconds = sum(finding.duration_s for finding in self.usable(site))
-        return site if round(seconds, 1) < self._referral_sound_s else None
+        sites = [site for site in self.sites_heard if site not in self._failed_checks]
+        return max(sites, key=lambda site: max(map(_beats_heard, self.usable(site))), default=None)
 
 
-def _is_murmur(finding: Finding) -> bool:
-    return finding.verdict is Verdict.MURMUR
+def is_murmur(finding: Finding | None) -> bool:
+    return finding is not None and finding.verdict is Verdict.MURMUR
 
 
-def _worth_to_a_clinician(finding: Finding) -> tuple[int, float]:
-    """Enough seconds of a murmur come first, and then the probability."""
-    murmur_s = round(min(finding.duration_s, REFERRAL_SOUND_S)) if _is_murmur(finding) else 0
-    return murmur_s, finding.murmur_probability or 0
+def _beats_heard(finding: Finding) -> tuple[float, float]:
+    """The share of a take in which the beats were surely heard, and then its quality."""
+    sure_s = sum(length for _, length in finding.beat_intervals_s or ())
+    return round(sure_s / finding.duration_s, 1), finding.quality or 0
+
+
+def _worth_to_a_clinician(finding: Finding | None) -> tuple[float, ...]:
+    """A murmur comes first, by its seconds and then its probability. Next comes clear sound."""
+    if finding is None or not finding.usable:
+        return ()
+    if is_murmur(finding):
+        return round(min(finding.duration_s, SHORTEST_TAKE_S)), finding.murmur_probability or 0
+    return 0, finding.doubt in (None, Doubt.TOO_CLOSE)

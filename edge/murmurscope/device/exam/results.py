@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import replace
 
-from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.decision.finding import Cause, Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.inputs import PRESS_GUARD_S, Inputs
 from murmurscope.device.exam.ports import Controls, Feed, Saver
@@ -40,7 +40,8 @@ class Results:
             verdict=exam.verdict,
             site_count=len(exam.sites),
             sites_heard=len(progress.sites_heard),
-            heart_rate_bpm=progress.heart_rate_bpm,
+            heart_rate_bpm=exam.heart_rate_bpm,
+            pulse=exam.pulse,
             strength=exam.strength,
             progress=1.0,
             saving=Saving.PENDING if storing else Saving.OFF,
@@ -91,11 +92,18 @@ class Results:
         if exam is None:
             return None
         verdict = Verdict.UNSURE if exam.verdict is Verdict.RETRY else exam.verdict
-        return View(State.RECALL, verdict=verdict, saving=Saving.SAVED, exam_number=exam.number)
+        return View(
+            State.RECALL,
+            verdict=verdict,
+            heart_rate_bpm=exam.heart_rate_bpm,
+            pulse=exam.pulse,
+            saving=Saving.SAVED,
+            exam_number=exam.number,
+        )
 
 
 def _doubt(progress: ExamProgress, exam: Exam) -> Notice | None:
     """Differing heart rates are told even with a referral, which may be another patient's."""
-    if progress.rates_differ:
+    if progress.rates_differ and exam.cause is not Cause.PULSE:
         return notices.RATES_DIFFER
     return notices.why_unsure(exam.cause, progress.usable())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.analysis.rhythm.pulse import Pulse
 
 # At one visit to a site, to get a take with a heart in it.
 MAX_ATTEMPTS = 3
@@ -78,6 +79,7 @@ class View:
     offer: Offer | None = None
     verdict: Verdict | None = None
     strength: Strength | None = None  # of a referral
+    pulse: Pulse | None = None  # of a result
     sites_heard: int = 0
     saving: Saving = Saving.OFF
     exam_number: int | None = None

@@ -10,7 +10,7 @@ from murmurscope.audio.live.capture import BLOCK_S
 from murmurscope.audio.recording import Recording
 from murmurscope.audio.take import Block
 from murmurscope.device.exam.ports import Cue, EndOfFileError
-from murmurscope.device.exam.progress import MAX_CHECKS
+from murmurscope.device.exam.progress import MAX_CHECKS, Visit
 from murmurscope.device.exam.view import MAX_ATTEMPTS
 
 # When a replay runs in real time, a prompt and a result show for this long.
@@ -18,7 +18,8 @@ PROMPT_S = 2.0
 RESULT_S = 5.0
 # What is left of a clip stands in for a retake only if it is this long.
 SHORTEST_RETAKE_S = 5.0
-MOST_TAKES_OF_A_CLIP = MAX_ATTEMPTS * (1 + MAX_CHECKS)
+# A site may have one visit of each kind, but for the checks.
+MOST_TAKES_OF_A_CLIP = MAX_ATTEMPTS * (len(Visit) - 1 + MAX_CHECKS)
 
 
 @dataclass(frozen=True)
