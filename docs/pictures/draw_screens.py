@@ -6,6 +6,7 @@ from pathlib import Path
 from PIL import Image, ImageOps
 
 from murmurscope.analysis.decision.finding import Doubt, Finding, Problem, Verdict
+from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.live.microphone import LOST
 from murmurscope.audio.take import RATE, Block, Take
@@ -45,6 +46,7 @@ def views() -> dict[str, View]:
         "again": replace(second, attempt=2, notice=notices.complaint(poor, misplaced=True)),
         "doubt": replace(second, checking=True, notice=notices.complaint(doubtful)),
         "recheck": replace(second, notice=notices.CHECK_RATE, checking=True),
+        "pulse-check": replace(second, notice=notices.CHECK_PULSE, checking=True),
         "redo": replace(hold, offer=Offer.REDO),
         "skip": replace(hold, offer=Offer.SKIP),
         "recall": replace(result, state=State.RECALL, verdict=Verdict.MURMUR, age_min=3),
@@ -56,6 +58,8 @@ def views() -> dict[str, View]:
         "lift": replace(second, state=State.LIFT, has_button=False),
         "refer": replace(result, verdict=Verdict.MURMUR),
         "unsure": replace(result, verdict=Verdict.UNSURE, sites_heard=3),
+        "pulse": replace(result, verdict=Verdict.UNSURE, pulse=Pulse.SLOW, heart_rate_bpm=38),
+        "refer-pulse": replace(result, verdict=Verdict.MURMUR, pulse=Pulse.IRREGULAR),
         "no-murmur": replace(result, verdict=Verdict.NO_MURMUR),
         "not-saved": replace(result, verdict=Verdict.MURMUR, saving=Saving.FAILED),
         "fault": View(State.FAULT, microphone_fault(LOST)),

@@ -10,16 +10,19 @@ from typing import Any, Protocol
 
 from murmurscope.analysis.decision.finding import PatientFinding
 from murmurscope.cli.batch import Outcome
-from murmurscope.cli.table import Table
+from murmurscope.cli.table import Table, pulse_notes
 
 RECORDING_COLUMNS = (
     *("file", "verdict", "murmur_probability", "quality", "reason", "heart_rate_bpm"),
     *("duration_s", "murmur_timing", "model", "error"),
     *("audibility", "doubt", "channel"),
 )
+# These follow `listened_s`, which only --stop-early has, so that it keeps its place.
+PULSE_COLUMNS = ("pulse", "early_beats", "longest_pause_s")
 PATIENT_COLUMNS = (
     *("patient", "verdict", "murmur_probability"),
     *("usable_recordings", "recordings", "error", "reason", "strength", "cause"),
+    *("pulse", "heart_rate_bpm", "early_beats", "longest_pause_s"),
 )
 
 
@@ -62,7 +65,7 @@ class CsvFormat:
 
     def __init__(self, by_patient: bool, stop_early: bool) -> None:
         columns = (*RECORDING_COLUMNS, "listened_s") if stop_early else RECORDING_COLUMNS
-        self._columns = PATIENT_COLUMNS if by_patient else columns
+        self._columns = PATIENT_COLUMNS if by_patient else (*columns, *PULSE_COLUMNS)
         self.header = ",".join(self._columns)
 
     def row(self, result: Outcome | Patient) -> str:
@@ -94,7 +97,9 @@ class TableFormat:
 
     def row(self, result: Outcome | Patient) -> str:
         if isinstance(result, Outcome):
-            return self._recording(result.file, result)
+            return self._recording(
+                result.file, result, pulse_notes(result.finding) if result.finding else ()
+            )
         notes = []
         if result.missing_sites:
             notes.append(f"Skipped in the exam, or not here: {', '.join(result.missing_sites)}.")
@@ -108,9 +113,9 @@ class TableFormat:
         rows = (self._recording(_under_patient(each.file), each) for each in result.outcomes)
         return "\n".join((summary, *rows))
 
-    def _recording(self, name: str, outcome: Outcome) -> str:
+    def _recording(self, name: str, outcome: Outcome, notes: Sequence[str] = ()) -> str:
         if outcome.finding:
-            return self._table.finding(name, outcome.finding, outcome.given_rate)
+            return self._table.finding(name, outcome.finding, outcome.given_rate, notes)
         return self._table.error(name, outcome.error)
 
 

@@ -9,14 +9,16 @@ from contextlib import closing
 
 from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.audio.live.microphone import Microphone, record
-from murmurscope.audio.take import Take
+from murmurscope.audio.take import RATE, Block, Take
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
 from murmurscope.cli.options import add_model_options, load_screener
-from murmurscope.cli.table import Table
+from murmurscope.cli.table import Table, pulse_notes
 from murmurscope.common.terminal import printable, warn
 from murmurscope.device.checks.result import describe_audibility
 from murmurscope.device.panel.console import ERASE_LINE, bar
 from murmurscope.errors import HardwareError
+from murmurscope.screening.screener import Screener
+from murmurscope.screening.stream import Stream
 
 MAX_SECONDS = 300
 # An I2S microphone on a chest is very quiet.
@@ -52,14 +54,13 @@ def run(args: argparse.Namespace) -> int:
         try:
             if args.wait:
                 _await_enter(microphone)
-            audio = _record(microphone, args.seconds).finish()
+            finding = _screen(microphone, args.seconds, screener)
         except HardwareError as error:
             if args.json:
                 print(json.dumps({"file": None, "error": str(error)}))
             raise
         if microphone.headphones_error:
             warn(microphone.headphones_error)
-    finding = screener.screen(audio.samples, audio.rate)
     if args.json:
         row = {"file": None, "device": microphone.name, **finding.as_dict()}
         print(json.dumps(row, allow_nan=False))
@@ -91,7 +92,7 @@ def _await_enter(microphone: Microphone) -> None:
 def _print_finding(name: str, finding: Finding) -> None:
     table = Table([name])
     print(table.header())
-    print(table.finding(name, finding))
+    print(table.finding(name, finding, notes=pulse_notes(finding, is_file=False)))
     if finding.verdict is not Verdict.RETRY:
         print(f"    {describe_audibility(finding)}")
     print(table.footer())
@@ -107,27 +108,31 @@ def _seconds(text: str) -> float:
     return seconds
 
 
-def _record(microphone: Microphone, seconds: float) -> Take:
-    live = sys.stderr.isatty()
-    announced = False
+def _screen(microphone: Microphone, seconds: float, screener: Screener) -> Finding:
+    """Score the sound as it arrives, so that the finding is ready when the recording ends."""
+    shows_meter = sys.stderr.isatty()
+    live: Stream | None = None
 
-    def show(take: Take) -> None:
-        nonlocal announced
-        if not announced:
-            announced = True
+    def feed(take: Take, block: Block) -> None:
+        nonlocal live
+        if live is None:
+            live = screener.stream(block.rate)
             name = printable(microphone.name)
             print(f"Recording {seconds:g} s from {name}. Hold still.", file=sys.stderr)
-        if live:
-            print(ERASE_LINE + _meter(take, seconds), end="", file=sys.stderr, flush=True)
+        so_far = live.feed(block.samples)
+        if shows_meter:
+            print(ERASE_LINE + _meter(take, seconds, so_far), end="", file=sys.stderr, flush=True)
 
     try:
-        return record(microphone, seconds, show)
+        record(microphone, seconds, feed)
     finally:
-        if live:
+        if shows_meter:
             print(ERASE_LINE, end="", file=sys.stderr, flush=True)
+    return (live or screener.stream(RATE)).finish()
 
 
-def _meter(take: Take, seconds: float) -> str:
+def _meter(take: Take, seconds: float, so_far: Finding | None) -> str:
     level = take.level_db(0.2)
     reading = f"{level:4.0f} dB" if math.isfinite(level) else " silent"
-    return f"{bar(1 - level / METER_FLOOR_DB)} {reading}  {take.seconds:4.1f} of {seconds:g} s"
+    meter = f"{bar(1 - level / METER_FLOOR_DB)} {reading}  {take.seconds:4.1f} of {seconds:g} s"
+    return f"{meter}  {so_far.heart_rate_bpm} bpm" if so_far and so_far.heart_rate_bpm else meter

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS
+from murmurscope.analysis.rhythm.pulse import USUAL_RANGE
+from murmurscope.cli.pulse_option import add_pulse_option
 from murmurscope.common.terminal import warn
 from murmurscope.errors import BundleError
 from murmurscope.model import shipped
@@ -26,6 +28,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         help="sensitive (default) misses the fewest murmurs; screening is a new device's, for "
         "schools; specific refers fewer healthy people",
     )
+    add_pulse_option(parser)
 
 
 def load_screener(args: argparse.Namespace) -> Screener:
@@ -44,4 +47,9 @@ def load_screener(args: argparse.Namespace) -> Screener:
 
 
 def load_quietly(args: argparse.Namespace) -> Screener:
-    return Screener.load(args.model, backend=args.backend, operating_point=args.operating_point)
+    return Screener.load(
+        args.model,
+        backend=args.backend,
+        operating_point=args.operating_point,
+        pulse_range=args.pulse_range or USUAL_RANGE,
+    )

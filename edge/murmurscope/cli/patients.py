@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from murmurscope.analysis.decision.finding import Cause, Finding, PatientFinding
 from murmurscope.analysis.rhythm.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.records.exported import ExportedExam, ExportedExams
 from murmurscope.screening.grouping import Grouping, Mixed, mixed_names, possible_owners, site_of
 from murmurscope.screening.screener import Screener
@@ -67,7 +68,8 @@ class Patients:
         self._compare_operating_points(exams)
         rates = [each.heart_rate_bpm for each in findings if each and each.usable]
         named = [site for site in missing if site]
-        return Judged(finding, mixed, bool(odd_rates(rates)), passed_over, named)
+        rates_apart = finding.pulse is not Pulse.IRREGULAR and bool(odd_rates(rates))
+        return Judged(finding, mixed, rates_apart, passed_over, named)
 
     @staticmethod
     def _missing_sites(files: Sequence[str], exams: Sequence[ExportedExam | None]) -> list[str]:

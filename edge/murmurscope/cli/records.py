@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from murmurscope.analysis.decision.finding import STRENGTHS, Finding, Verdict
+from murmurscope.analysis.decision.finding import STRENGTHS, Cause, Finding, Verdict
+from murmurscope.analysis.rhythm.pulse import ABNORMAL
 from murmurscope.cli.store_options import (
     add_store_options,
     chosen_exam,
@@ -26,8 +27,9 @@ from murmurscope.records.fhir import BundleType
 from murmurscope.records.folder import damaged_stores
 from murmurscope.records.store import ExamSource
 from murmurscope.records.summary import summarise_days, summary_table
+from murmurscope.report.pulse import pulse_advice, pulse_title, rhythm_facts
 
-_LIST_ROW = "{:>6}  {:<18}  {:<9}  {:>9}  {:>12}  {}"
+_LIST_ROW = "{:>6}  {:<18}  {:<9}  {:>9}  {:>12}  {:<5}  {}"
 _SITE_ROW = "{:<10}  {:<9}  {:>9}  {:>3}  {:<5}  {}"
 
 
@@ -88,7 +90,9 @@ def _list(args: argparse.Namespace) -> int:
     if not chosen:
         warn(_no_exams(args))
     elif not args.json:
-        headings = _LIST_ROW.format("exam", "time", "verdict", "p(murmur)", "usable sites", "audio")
+        headings = _LIST_ROW.format(
+            "exam", "time", "verdict", "p(murmur)", "usable sites", "audio", "pulse"
+        )
         print(by_device * "device  " + headings)
     any_unverified = False
     for exam in _readable(chosen, damaged, args):
@@ -115,7 +119,7 @@ def _show(args: argparse.Namespace) -> int:
         *_circumstances(exam),
         "",
         _SITE_ROW.format("site", "verdict", "p(murmur)", "bpm", "audio", "note"),
-        *map(_site_row, exam.takes),
+        *(_site_row(take, exam) for take in exam.takes),
     )
     print("\n".join(map(printable, lines)))
     return 0
@@ -124,8 +128,10 @@ def _show(args: argparse.Namespace) -> int:
 def _circumstances(exam: StoredExam) -> Iterator[str]:
     if exam.strength:
         yield f"Strength: {exam.strength}. {STRENGTHS[exam.strength]}"
-    if exam.reason:
+    if exam.reason and exam.cause is not Cause.PULSE:
         yield f"Cause: {exam.reason}"
+    if exam.pulse:
+        yield " ".join([pulse_advice(exam) or f"{pulse_title(exam)}.", *rhythm_facts(exam)])
     if exam.shown_verdict and exam.shown_verdict is not exam.verdict:
         yield f"The device showed: {_verdict(exam.shown_verdict)}"
     if exam.retakes is not None:
@@ -230,16 +236,19 @@ def _list_row(exam: StoredExam) -> str:
         _probability(exam),
         f"{sum(site.usable for site in exam.sites)} of {len(exam.sites)}",
         "yes" if any(site.has_audio for site in exam.sites) else "no",
+        " ".join(str(each) for each in (exam.pulse, exam.heart_rate_bpm) if each) or "-",
     )
     return printable(row)
 
 
-def _site_row(site: StoredSite) -> str:
+def _site_row(site: StoredSite, exam: StoredExam) -> str:
     finding, audio = site.finding, "yes" if site.has_audio else "no"
     if finding is None or not site.usable:
         reason = finding and finding.reason
-        return _SITE_ROW.format(site.site, "skipped", "-", "-", audio, reason or "").rstrip()
-    notes = (finding.murmur_timing, finding.reason)
+        outcome = "retry" if site in exam.other_takes else "skipped"
+        return _SITE_ROW.format(site.site, outcome, "-", "-", audio, reason or "").rstrip()
+    pulse = f"pulse {finding.pulse}" if finding.pulse in ABNORMAL else None
+    notes = (finding.murmur_timing, pulse, finding.reason)
     return _SITE_ROW.format(
         site.site,
         _verdict(finding.verdict),

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from murmurscope.analysis.decision.finding import Verdict
+from murmurscope.analysis.rhythm.pulse import ABNORMAL
 from murmurscope.audio.files.folders import as_paths, search
 from murmurscope.cli.grouping_options import (
     add_grouping_options,
@@ -33,6 +34,7 @@ from murmurscope.report import pdf, saving
 from murmurscope.report.from_files import absent_takes, referral_for_takes, screen_takes
 from murmurscope.report.index import index_page
 from murmurscope.report.page import render_page
+from murmurscope.report.pulse import pulse_title
 from murmurscope.report.referral import Referral
 from murmurscope.report.wording import summarise, warnings
 from murmurscope.report.worklist import Entry, by_verdict, entry_for
@@ -233,7 +235,9 @@ def _write_each(jobs: Sequence[_Job], output: Path, language: Language) -> int:
 
 def _result(referral: Referral) -> str:
     headline = summarise(referral).headline
-    return f"{headline} (strength: {referral.strength})" if referral.strength else headline
+    if referral.strength:
+        headline += f" (strength: {referral.strength})"
+    return f"{headline}. {pulse_title(referral)}" if referral.pulse in ABNORMAL else headline
 
 
 def _left_out(damaged: Sequence[str]) -> Iterator[str]:

@@ -5,6 +5,7 @@ import logging
 import signal
 from pathlib import Path
 
+from murmurscope.cli.pulse_option import add_pulse_option
 from murmurscope.common.terminal import warn
 from murmurscope.device.clear import clear
 from murmurscope.device.settings.reading import DEFAULT_PATH
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="with --replay: a site that is asked for again gets the rest of its file",
     )
+    add_pulse_option(parser, "that of the settings")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -60,7 +62,9 @@ def run(args: argparse.Namespace) -> int:
     handler = logging.StreamHandler()
     handler.addFilter(lambda record: not getattr(record, "repeats_console", False))
     logging.basicConfig(format="%(message)s", handlers=[handler])
-    service = Service(args.config, args.replay, fast=args.fast, retakes=args.retakes)
+    service = Service(
+        args.config, args.replay, fast=args.fast, retakes=args.retakes, pulse_range=args.pulse_range
+    )
     for name in ("SIGTERM", "SIGINT", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: service.stop())

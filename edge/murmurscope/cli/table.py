@@ -3,16 +3,18 @@
 import shutil
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from murmurscope.analysis.decision.finding import (
     DISCLAIMER,
     STRENGTHS,
+    Cause,
     Finding,
     PatientFinding,
     Verdict,
 )
 from murmurscope.common.terminal import printable
+from murmurscope.report import pulse
 
 _WORDS = {
     Verdict.MURMUR: "MURMUR",
@@ -35,6 +37,14 @@ def print_findings(rows: Iterable[tuple[str, Finding]]) -> None:
     print(table.footer())
 
 
+def pulse_notes(finding: Finding | PatientFinding, *, is_file: bool = True) -> list[str]:
+    """What is odd about the pulse, and what to do about it."""
+    notes = [pulse.pulse_advice(finding), *pulse.rhythm_facts(finding)]
+    if is_file and finding.pulse in pulse.WRONG_HEADER_PULSES:
+        notes.append(pulse.WRONG_HEADER)
+    return [" ".join(filter(None, notes))]
+
+
 class Table:
     """Formats rows one at a time, so that they can be shown as they arrive."""
 
@@ -48,9 +58,13 @@ class Table:
         self._name_width = min(max(widest, len(title)), _WIDEST_NAME)
 
     def header(self) -> str:
-        return self._row(self._title, "Verdict", "P(murmur)", "Heart rate", "Length", "Audibility")
+        return self._row(
+            self._title, "Verdict", "P(murmur)", "Heart rate", "Length", "Audibility", "Pulse"
+        )
 
-    def finding(self, name: str, finding: Finding, given_rate: int | None = None) -> str:
+    def finding(
+        self, name: str, finding: Finding, given_rate: int | None = None, notes: Sequence[str] = ()
+    ) -> str:
         """A wrong `given_rate` shows as an unlikely heart rate, so the two stand together."""
         bpm = f"{finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else "-"
         row = self._row(
@@ -60,6 +74,7 @@ class Table:
             bpm + _at(given_rate),
             f"{finding.duration_s:.1f} s",
             "-" if finding.audibility is None else f"{finding.audibility:.2f}",
+            finding.pulse or "-",
         )
         timing, stretch = finding.murmur_timing, finding.murmur_stretch_s
         return _with_notes(
@@ -68,6 +83,7 @@ class Table:
             stretch and f"Listen from {stretch[0]:.0f} to {stretch[1]:.0f} s.",
             timing and f"The murmur sounds {timing}.",
             f"Heard on channel {finding.channel}, counting from 0." if finding.channel else None,
+            *notes,
         )
 
     def error(self, name: str, message: str) -> str:
@@ -79,10 +95,15 @@ class Table:
         row = self._row(name, _WORDS[finding.verdict], _probability(finding))
         counts = f"  {finding.usable_recordings} of {files} usable"
         counts += f", {unreadable} UNREADABLE" if unreadable else ""
+        if finding.pulse:
+            counts += f", pulse {finding.pulse}"
+        if finding.heart_rate_bpm:
+            counts += f", {finding.heart_rate_bpm} bpm"
+        reason = None if finding.cause is Cause.PULSE else finding.reason
         strength = (
             finding.strength and f"Strength: {finding.strength}. {STRENGTHS[finding.strength]}"
         )
-        return _with_notes(row + counts, strength, finding.reason, *notes)
+        return _with_notes(row + counts, strength, reason, *pulse_notes(finding), *notes)
 
     def footer(self) -> str:
         return f"\n{DISCLAIMER}"
@@ -95,11 +116,12 @@ class Table:
         rate: str = "",
         length: str = "",
         audibility: str = "",
+        rhythm: str = "",
     ) -> str:
         name = printable(name)
         name += " " * (self._name_width - _width(name))
         numbers = f"{probability:>9}  {rate:>{self._rate_width}}  {length:>8}  {audibility:>10}"
-        return f"{name}  {verdict:<9}  {numbers}".rstrip()
+        return f"{name}  {verdict:<9}  {numbers}  {rhythm}".rstrip()
 
 
 def _at(rate: int | None) -> str:

@@ -10,7 +10,10 @@ def load_screener(config: Config) -> Screener:
     """Load the configured model, and raise if it fails its self-test."""
     model = config.model
     screener = Screener.load(
-        model.folder, backend=model.backend, operating_point=model.operating_point
+        model.folder,
+        backend=model.backend,
+        operating_point=model.operating_point,
+        pulse_range=config.exam.pulse_range,
     )
     if config.exam.seconds < screener.min_seconds:
         raise ConfigError(

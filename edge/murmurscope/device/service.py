@@ -10,9 +10,11 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from murmurscope.analysis.rhythm.pulse import PulseRange
 from murmurscope.audio.live.microphone import Microphone
 from murmurscope.device.clear import remember_config, runtime_file
 from murmurscope.device.exam.ports import Feed
@@ -58,6 +60,7 @@ class Service:
     """Runs exams until it is stopped, and starts afresh whenever the settings change.
 
     The files in `replay` stand in for the microphone, and `fast` plays them without waiting.
+    `pulse_range` wins over the settings'.
     """
 
     def __init__(
@@ -67,12 +70,14 @@ class Service:
         *,
         fast: bool = False,
         retakes: bool = False,
+        pulse_range: PulseRange | None = None,
     ) -> None:
         self._stopping = False
         self._path = find_config(config_path)
         self._replay = replay
         self._fast = fast
         self._retakes = retakes
+        self._pulse_range = pulse_range
         self._notifier = Notifier()
         self._last_result = LastResult()
         # Under systemd a fault is shown until it is mended. At a terminal it ends the command.
@@ -168,7 +173,8 @@ class Service:
             lamp_test()
             from murmurscope.device.screener import load_screener
 
-            return load_screener(config)
+            exam = replace(config.exam, pulse_range=self._pulse_range or config.exam.pulse_range)
+            return load_screener(replace(config, exam=exam))
         except ConfigError as error:
             return config_fault(error)
         # A runtime that fails to load can raise anything, and must still be shown as a fault.

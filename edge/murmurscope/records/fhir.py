@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import Any, TypeAlias
 
-from murmurscope.analysis.decision.finding import DISCLAIMER, STRENGTHS, Verdict
+from murmurscope.analysis.decision.finding import DISCLAIMER, STRENGTHS, Cause, Verdict
 from murmurscope.records.exam import StoredExam, StoredSite
+from murmurscope.report.pulse import pulse_advice
 
 Resource: TypeAlias = dict[str, Any]
 
@@ -110,6 +111,10 @@ def fhir_bundle(
         **measured,
     }
     results, media = [add("result", observed | _overall_result(exam))], []
+    if exam.heart_rate_bpm:
+        results.append(add("rate", observed | _heart_rate(exam.heart_rate_bpm)))
+    if exam.pulse:
+        results.append(add("pulse", observed | _pulse(exam)))
     for position, (take, file, flac) in enumerate(zip(exam.takes, files, flacs, strict=True)):
         place = {"bodySite": {"text": f"{take.site} auscultation area"}}
         results.append(add(f"site {position}", observed | place | _site_result(take)))
@@ -119,8 +124,9 @@ def fhir_bundle(
             link = add(f"audio {position}", measured | place | _audio(exam, file, flac))
             comment = f"{take.site}: {_SITE_RESULTS[_site_verdict(take)]}"
             media.append({"comment": comment, "link": link})
-    explanation = STRENGTHS[exam.strength] if exam.strength else exam.reason
-    conclusion = (f"{_RESULTS[exam.verdict]}.", *notes, explanation, DISCLAIMER)
+    reason = None if exam.cause is Cause.PULSE else exam.reason
+    explanation = STRENGTHS[exam.strength] if exam.strength else reason
+    conclusion = (f"{_RESULTS[exam.verdict]}.", *notes, explanation, pulse_advice(exam), DISCLAIMER)
     report = {
         "resourceType": "DiagnosticReport",
         "identifier": [name],
@@ -198,13 +204,28 @@ def _heart_rate(bpm: int) -> Resource:
     return {
         "category": [_concept(f"{_HL7}/observation-category", "vital-signs", "Vital Signs")],
         "code": _concept("http://loinc.org", "8867-4", "Heart rate"),
-        "valueQuantity": {
-            "value": bpm,
-            "unit": "beats/minute",
-            "system": "http://unitsofmeasure.org",
-            "code": "/min",
-        },
+        "valueQuantity": _quantity(bpm, "beats/minute", "/min"),
     }
+
+
+def _pulse(exam: StoredExam) -> Resource:
+    """The value is text alone: the codes for rhythms are diagnoses."""
+    rhythm = {
+        "code": _concept("http://loinc.org", "8884-9", "Heart rate rhythm"),
+        "valueCodeableConcept": {"text": exam.pulse},
+    }
+    if exam.early_beats is None or exam.longest_pause_s is None:
+        return rhythm
+    pause = _quantity(exam.longest_pause_s, "s", "s")
+    components = [
+        {"code": {"text": "Early beats"}, "valueInteger": exam.early_beats},
+        {"code": {"text": "Longest interval between beats"}, "valueQuantity": pause},
+    ]
+    return rhythm | {"component": components}
+
+
+def _quantity(value: float, unit: str, code: str) -> Resource:
+    return {"value": value, "unit": unit, "system": "http://unitsofmeasure.org", "code": code}
 
 
 def _audio(exam: StoredExam, file: str, flac: bytes) -> Resource:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from murmurscope.common.spreadsheet import safe_cell
 from murmurscope.records.exam import StoredExam, StoredSite
 
-EXPORT_VERSION = 2
+EXPORT_VERSION = 3
 EXAMS = "exams.csv"
 LABELS = "labels.csv"
 # A damaged record could hold a site of any length, and file names are limited.
@@ -24,12 +24,14 @@ _VERSION_FIELDS = ("model", "operating_point", "software")
 # These were added later, and stand last so that every earlier column keeps its place.
 _LATER_EXAM_FIELDS = ("device", "retakes", "duration_s", "undervoltage", "incomplete")
 _LATER_FINDING_FIELDS = ("audibility", "doubt")
+_PULSE_FIELDS = ("pulse", "heart_rate_bpm", "early_beats", "longest_pause_s")
 EXAM_COLUMNS = (
     *("exam", "time", "clock_trusted", "verdict", "murmur_probability", "site", "file"),
     *(f"site_{name}" for name in _FINDING_FIELDS),
     *(*_VERSION_FIELDS, "export_version", *_LATER_EXAM_FIELDS, "site_skipped"),
     *(f"site_{name}" for name in _LATER_FINDING_FIELDS),
     *("strength", "cause", "take", "reported_verdict"),
+    *(*_PULSE_FIELDS, "site_pulse"),
 )
 # No verdicts here: whoever fills in the labels should not be led by the model's opinion.
 LABEL_COLUMNS = ("file", "patient", "label")
@@ -88,4 +90,6 @@ def _row(exam: StoredExam, site: StoredSite, file: str) -> list[object]:
         exam.cause,
         site.order,
         exam.verdict,
+        *values(exam, _PULSE_FIELDS),
+        *values(site.finding, ["pulse"]),
     ]

@@ -55,7 +55,7 @@ class Excerpt:
 def most_telling_start(
     finding: Finding | None, start_s: float, end_s: float, seconds: float
 ) -> float:
-    """The start of the `seconds` between two times that hold most murmur, or else most beats."""
+    """The start of the `seconds` between two times with most murmur, odd beats, or else beats."""
     if finding is None or end_s - start_s <= seconds:
         return start_s
     starts = np.arange(start_s, end_s - seconds + 1e-6)
@@ -65,8 +65,8 @@ def most_telling_start(
         return np.searchsorted(ordered, starts + seconds) - np.searchsorted(ordered, starts)
 
     murmurs = count(start for start, _ in finding.murmur_spans_s or ())
-    beats = count(finding.s1_s or ())
-    return float(starts[np.lexsort((-beats, -murmurs))[0]])
+    odd_beats, beats = count(finding.odd_beats_s or ()), count(finding.s1_s or ())
+    return float(starts[np.lexsort((-beats, -odd_beats, -murmurs))[0]])
 
 
 def cut_excerpt(

@@ -9,6 +9,7 @@ import struct
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,9 @@ _FRAME = 320  # samples: 40 ms, short enough to separate S1 from a murmur
 _FFT = 1024  # zero-padded, for a smooth picture
 _BEAT_TICK_S = 0.2
 _MOST_BEAT_TICKS = 4
+_MOST_TIME_TICKS = 8
+# An odd beat is played from this long before the beat ahead of it, so that its timing is heard.
+_LEAD_IN_S = 0.2
 # White to near black, so that it reads the same from a monochrome printer.
 _COLOURS = ((255, 255, 255), (205, 226, 238), (98, 160, 200), (32, 78, 140), (10, 16, 40))
 
@@ -65,6 +69,48 @@ class Curve:
 class Spectrogram:
     png: bytes
     ticks: list[tuple[float, int]]  # (position from the top, hertz)
+
+
+class OddBeat(NamedTuple):
+    x: float
+    y: float
+    time_s: float
+    play_from_s: float  # into the excerpt
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tachogram:
+    """Each beat as a stem at its time, as tall as the interval that it ends."""
+
+    stems: list[tuple[float, float]]  # (x, y of its top)
+    odd_beats: list[OddBeat]
+    top_s: float  # the interval at the figure's top; its foot is 0
+    ticks: list[tuple[float, float]]
+
+
+def tachogram(excerpt: Excerpt, finding: Finding) -> Tachogram | None:
+    """Over the sound that is played. None if no interval in it was surely heard."""
+    axis = TimeAxis(excerpt.start_s, excerpt.end_s)
+    intervals = {
+        round(start + length, 3): length
+        for start, length in finding.beat_intervals_s or ()
+        if axis.start_s < start + length < axis.end_s
+    }
+    if not intervals:
+        return None
+    top_s = math.ceil(2 * max(intervals.values())) / 2
+    places = {
+        time: (axis.percent(time), round(100 - 100 * length / top_s, 1))
+        for time, length in intervals.items()
+    }
+    odd_beats = [
+        OddBeat(*places[time], time, round(max(time - length - _LEAD_IN_S - axis.start_s, 0), 3))
+        for time, length in intervals.items()
+        if time in (finding.odd_beats_s or ())
+    ]
+    step_s = math.ceil((axis.end_s - axis.start_s) / _MOST_TIME_TICKS)
+    ticks = axis.ticks(range(math.ceil(axis.start_s), math.floor(axis.end_s) + 1, step_s))
+    return Tachogram(stems=list(places.values()), odd_beats=odd_beats, top_s=top_s, ticks=ticks)
 
 
 def waveform(excerpt: Excerpt, finding: Finding | None) -> Curve:

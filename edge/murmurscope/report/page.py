@@ -31,6 +31,7 @@ class _Evidence:
     spectrogram: figures.Spectrogram
     beat: figures.Curve | None
     beats: int
+    tachogram: figures.Tachogram | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +104,7 @@ def _evidence(take: Take, excerpt: Excerpt, marks: Finding | None, language: Lan
         spectrogram=figures.spectrogram(drawn),
         beat=figures.beat_curve(beat) if beat else None,
         beats=beat.beats if beat else 0,
+        tachogram=figures.tachogram(excerpt, marks) if marks else None,
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from murmurscope.analysis.decision.finding import Finding, Verdict
+from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.report.excerpt import Excerpt
 from murmurscope.screening.grouping import Mixed
 
@@ -61,6 +62,11 @@ class Referral:
     cause: str | None = None  # why there is no clear result, in English that is translated later
     # What the device showed at the time, where an old release's all-clear no longer stands.
     shown_verdict: Verdict | None = None
+    # These four are over all the takes, as in `PatientFinding`.
+    pulse: Pulse | None = None
+    heart_rate_bpm: int | None = None
+    early_beats: int | None = None
+    longest_pause_s: float | None = None
     exam: ExamStamp | None = None
     device: str | None = None
     incomplete: bool = False

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.analysis.rhythm.heart_rates import odd_rates
+from murmurscope.analysis.rhythm.pulse import ABNORMAL, Pulse
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_
+from murmurscope.report import pulse
 from murmurscope.report.referral import Referral, Take
 from murmurscope.screening.grouping import Mixed
 from murmurscope.sites import SITES
@@ -21,6 +23,7 @@ _ADVICE = {
     Verdict.NO_MURMUR: N_("This does not rule out heart disease. Refer anyone with symptoms."),
 }
 _NOT_RULED_OUT = N_("A murmur is not ruled out. Repeat the exam, or refer.")
+_NOT_A_DIAGNOSIS = N_("Screening cannot tell what causes such a pulse.")
 _STRENGTHS: dict[str | None, str] = {
     Strength.PLAIN: N_("The signs are strong. See this patient first."),
     Strength.FAINT: N_("The signs are faint. A faint murmur can still be serious."),
@@ -46,14 +49,19 @@ class Summary:
     headline: str
     subhead: str | None  # how strong a referral is, or why there is no clear result
     sentences: tuple[str, ...]
+    pulse: str | None = None  # what to do about a slow, fast or irregular one
 
 
 def summarise(referral: Referral, language: Language = ENGLISH) -> Summary:
     _ = language.gettext
     subhead = _STRENGTHS.get(referral.strength, referral.cause)
-    advice = _(_ADVICE.get(referral.verdict, _NOT_RULED_OUT))
-    sentences = (*_facts(referral, language), advice)
-    return Summary(_headline(referral, language), subhead and _(subhead), sentences)
+    advice = _ADVICE.get(referral.verdict, _NOT_RULED_OUT)
+    pulse_advice = pulse.pulse_advice(referral, language)
+    if pulse_advice and referral.verdict == Verdict.UNSURE:  # The pulse is then the cause.
+        subhead, advice = None, _NOT_A_DIAGNOSIS
+    sentences = (*_facts(referral, language), *_pulse_facts(referral, language), _(advice))
+    headline = _headline(referral, language)
+    return Summary(headline, subhead and _(subhead), sentences, pulse_advice)
 
 
 def is_incomplete(referral: Referral) -> bool:
@@ -113,6 +121,14 @@ def _facts(referral: Referral, language: Language) -> Iterator[str]:
     yield from naming(N_("No usable recording: {sites}."), unusable)
     if referral.shown_verdict == Verdict.NO_MURMUR != referral.verdict:
         yield _("The device showed an all-clear, which these recordings do not support.")
+
+
+def _pulse_facts(referral: Referral, language: Language) -> Iterator[str]:
+    if referral.pulse is Pulse.REGULAR:
+        yield f"{pulse.pulse_title(referral, language)}."
+    yield from pulse.rhythm_facts(referral, language)
+    if referral.exam is None and referral.pulse in pulse.WRONG_HEADER_PULSES:
+        yield language.gettext(pulse.WRONG_HEADER)
 
 
 def warnings(referral: Referral, language: Language = ENGLISH) -> list[str]:
@@ -197,6 +213,10 @@ def take_details(take: Take, referral: Referral, language: Language = ENGLISH) -
             )
         if finding.heart_rate_bpm is not None:
             details.append(_("{rate} beats/min", rate=finding.heart_rate_bpm))
+        if finding.pulse in ABNORMAL:
+            details.append(
+                pulse.pulse_title(replace(finding, heart_rate_bpm=None), language).lower()
+            )
     # A take's reason ends in advice to record again, which an all-clear has overtaken.
     reason = finding.reason if finding and not outweighed else None
     return details + [_(text) for text in (reason, take.remark) if text]
@@ -220,6 +240,9 @@ def _missing(referral: Referral) -> list[Take]:
 
 
 def _rates(referral: Referral) -> list[int]:
+    """The rates to compare. An irregular pulse has another in every take."""
+    if referral.pulse is Pulse.IRREGULAR:
+        return []
     usable = (take.finding for take in referral.takes if take.verdict != Verdict.RETRY)
     return [finding.heart_rate_bpm for finding in usable if finding and finding.heart_rate_bpm]
 

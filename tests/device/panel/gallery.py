@@ -7,6 +7,7 @@ import numpy as np
 
 from docs.pictures.draw_screens import views
 from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.analysis.rhythm.pulse import ABNORMAL
 from murmurscope.device import service
 from murmurscope.device.card.notices import UPGRADING
 from murmurscope.device.exam import notices
@@ -27,7 +28,7 @@ POOR += [notices.DROPPED, notices.MISPLACED, notices.unreadable(OSError())]
 SKIPS = [notices.skipped(site) for site in SITES]
 SKIPS += [notices.given_up(site, notice) for site in SITES for notice in POOR]
 PROMPTS = [None, *POOR, *DOUBTS, *SKIPS, notices.STOPPED, notices.REDO, notices.CHECK_RATE]
-PROMPTS += [notices.CHECK, notices.NO_MORE_SOUND]
+PROMPTS += [notices.CHECK, notices.CHECK_PULSE, notices.NO_MORE_SOUND]
 PROMPTS += [notices.ABANDONED, notices.HOLDING, notices.NOTHING_TO_RECALL]
 CAUSES = [*DOUBTS, notices.RATES_DIFFER, notices.CUT_SHORT, notices.UNFINISHED]
 CAUSES += [Notice(*pair, "") for pair in notices.UNSURE_EXAMS.values()]
@@ -63,6 +64,10 @@ def every_view():
             details = {"verdict": verdict, "saving": saving, "exam_number": number}
             yield replace(VIEWS["unsure"], heart_rate_bpm=220, **details)
             yield replace(VIEWS["recall"], age_min=1440, **details)
+    for pulse in ABNORMAL:
+        for name in ("pulse", "refer-pulse", "recall"):
+            yield replace(VIEWS[name], pulse=pulse, heart_rate_bpm=220)
+    yield replace(VIEWS["refer-pulse"], notice=notices.WRONG_HEADER)
     for state in StickState:
         yield from (stick_view(Progress(state, 9999, 9999, update)) for update in (None, *Update))
 

@@ -220,7 +220,7 @@ class Microphone:
 
 
 def record(
-    microphone: Microphone, seconds: float, on_block: Callable[[Take], None] | None = None
+    microphone: Microphone, seconds: float, on_block: Callable[[Take, Block], None] | None = None
 ) -> Take:
     """Record one whole take. Raises HardwareError if the microphone fails or drops samples."""
     from murmurscope.audio.take import DROPPED, Take
@@ -233,7 +233,7 @@ def record(
         if block is not None:
             take.add(block)
             if on_block:
-                on_block(take)
+                on_block(take, block)
     if take.dropped:
         raise HardwareError(DROPPED)
     return take

@@ -11,6 +11,7 @@ from murmurscope.device.exam.ports import Controls, Feed, Saver
 from murmurscope.device.exam.progress import ExamProgress
 from murmurscope.device.exam.view import LastResult, Notice, Saving, State, View
 from murmurscope.records.exam import Exam
+from murmurscope.report.pulse import WRONG_HEADER_PULSES
 
 # An all-clear must not still be lit for the next patient. A dead microphone cannot notice them, so
 # after this long the all-clear gives way to the fault.
@@ -34,6 +35,8 @@ class Results:
     def announce(self, progress: ExamProgress, exam: Exam, notice: Notice | None) -> View:
         """Show the verdict at once, and its number when the card has it."""
         storing = self._saver.enabled and bool(progress.usable())
+        if not self._feed.live and exam.pulse in WRONG_HEADER_PULSES:
+            notice = notice or notices.WRONG_HEADER
         view = View(
             State.RESULT,
             notice=_doubt(progress, exam) or notice,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
-from murmurscope.analysis.rhythm.pulse import Pulse
+from murmurscope.analysis.rhythm.pulse import ABNORMAL, Pulse
 
 # At one visit to a site, to get a take with a heart in it.
 MAX_ATTEMPTS = 3
@@ -96,6 +96,10 @@ class View:
     @property
     def asks_again(self) -> bool:
         return self.checking or self.attempt > 1
+
+    @property
+    def warns_of_pulse(self) -> bool:
+        return self.pulse in ABNORMAL
 
     @property
     def warns(self) -> bool:

@@ -8,6 +8,7 @@ from murmurscope.device.exam.view import MAX_ATTEMPTS, Notice, Saving, State, St
 from murmurscope.device.panel import words
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_
+from murmurscope.report.pulse import pulse_advice, pulse_title
 
 PLACES = {
     "aortic": N_("patient's right of the breastbone, second rib space"),
@@ -50,6 +51,8 @@ def describe(view: View, language: Language = ENGLISH) -> str:
         case State.RECALL:
             assert view.verdict is not None
             verdict = _(words.VERDICTS[view.verdict])
+            if view.warns_of_pulse:
+                verdict += f". {pulse_title(view, language)}"
             if view.exam_number is None:
                 return _("The last exam, not a new one: {verdict}.", verdict=verdict)
             return _(
@@ -93,6 +96,10 @@ def _result(view: View, language: Language) -> str:
     if view.heart_rate_bpm:
         heard += f", {words.rate(view.heart_rate_bpm, language)}"
     result = _(FAINT_REFERRAL if view.strength is Strength.FAINT else RESULTS[view.verdict])
+    if advice := pulse_advice(view, language):
+        # Repeating the exam is no answer to a pulse.
+        is_referral = view.verdict is Verdict.MURMUR
+        result = f"{result} {advice}" if is_referral else f"{_('UNSURE')}. {advice}"
     return _("Result: {result} ({details})", result=result, details=heard)
 
 

@@ -17,6 +17,7 @@ from murmurscope.device.panel.drawing import (
     wrap,
 )
 from murmurscope.i18n.catalogue import ENGLISH, Language
+from murmurscope.report.pulse import pulse_title
 
 # Where the text beside the chest begins.
 COLUMN = CHEST_WIDTH + 4
@@ -109,24 +110,42 @@ def _hold(canvas: Canvas, view: View, language: Language) -> None:
 
 def _result(canvas: Canvas, view: View, language: Language) -> None:
     _ = language.gettext
+    # The headline's box gives up a row to the pulse's third line.
+    box, top = (19, 22) if view.warns_of_pulse else (26, 30)
     if view.verdict is Verdict.MURMUR:
-        canvas.pen.rectangle((0, 0, WIDTH - 1, 26), fill=255)
-        canvas.headline(3, 24, _("REFER"), dark=True, margin=2)
-        advice = _("Murmur suspected") if view.strength is Strength.FAINT else _("Murmur heard")
+        canvas.pen.rectangle((0, 0, WIDTH - 1, box), fill=255)
+        canvas.headline(3, box - 2, _("REFER"), dark=True, margin=2)
     elif view.verdict is Verdict.NO_MURMUR:
         canvas.headline(0, 16, _("NO MURMUR"))
         # Translators: follows "NO MURMUR" on the OLED. It must never become "healthy".
         canvas.ticked(18, _("heard"))
-        advice = _("Refer if unwell")
     else:
-        canvas.pen.rectangle((0, 0, WIDTH - 1, 26), outline=255)
-        canvas.headline(6, 16, _("? UNSURE ?"), margin=2)
-        advice = _("Repeat exam or refer")
-    canvas.centred(30, advice)
-    canvas.centred(30 + LINE, _result_detail(view, language))
+        canvas.pen.rectangle((0, 0, WIDTH - 1, box), outline=255)
+        canvas.headline((box - 14) // 2, 16, _("? UNSURE ?"), margin=2)
+    for row, line in enumerate(_result_lines(view, language)):
+        canvas.centred(top + row * LINE, line)
     _stamp(canvas, 51, view, language)
     # The time left. A panel that has lost its data line keeps its picture, but this stops.
     canvas.pen.rectangle((0, HEIGHT - 2, round(view.progress * (WIDTH - 1)), HEIGHT - 1), fill=255)
+
+
+def _result_lines(view: View, language: Language) -> list[str]:
+    _ = language.gettext
+    if view.verdict is Verdict.MURMUR:
+        murmur = _("Murmur suspected") if view.strength is Strength.FAINT else _("Murmur heard")
+        if view.warns_of_pulse:
+            last = _(view.notice.title) if view.notice else _("See a clinician today")
+            return [murmur, pulse_title(view, language), last]
+        return [murmur, _result_detail(view, language)]
+    if view.warns_of_pulse:
+        # Translators: each is one line of the OLED, under "Pulse slow: 38".
+        advice = [_("Count it by hand, 1 min"), _("If so, clinician today")]
+        return [pulse_title(view, language), *advice]
+    is_clear = view.verdict is Verdict.NO_MURMUR
+    return [
+        _("Refer if unwell") if is_clear else _("Repeat exam or refer"),
+        _result_detail(view, language),
+    ]
 
 
 def _result_detail(view: View, language: Language) -> str:
@@ -159,7 +178,8 @@ def _recall(canvas: Canvas, view: View, language: Language) -> None:
         canvas.centred(LINE, _("{minutes} min ago", minutes=view.age_min))
     canvas.dotted_frame(19, 42)
     verdict = _(words.VERDICTS[view.verdict])
-    canvas.paragraphs(32 - len(wrap(verdict, WIDTH - 6)) * LINE // 2, verdict, margin=3)
+    lines = wrap(verdict, WIDTH - 6) + [pulse_title(view, language)] * view.warns_of_pulse
+    canvas.paragraphs(32 - len(lines) * LINE // 2, *lines, margin=3)
     _stamp(canvas, 46, view, language)
     canvas.centred(LAST_ROW, _("Not a new result"))
 

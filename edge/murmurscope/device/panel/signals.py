@@ -1,8 +1,8 @@
 """The LEDs and the buzzer.
 
-One steady light is a result, and nothing else is. The clear LED lights for "no murmur heard",
-blinks when that result is recalled, and lights with both others in the lamp test. Other states
-differ in rhythm, so none needs colour vision.
+One steady light is a result, and nothing else is; it winks twice if the pulse needs counting.
+The clear LED lights for "no murmur heard", blinks when that result is recalled, and lights with
+both others in the lamp test. Other states differ in rhythm, so none needs colour vision.
 """
 
 import time
@@ -56,7 +56,8 @@ def light_pattern(view: View) -> list[str]:
             return _pulse(view.heart_rate_bpm) if view.heart_rate_bpm else ["U"] * 3 + [""] * 3
         case State.RESULT:
             assert view.verdict is not None
-            return [RESULT_LIGHTS[view.verdict]]
+            light = RESULT_LIGHTS[view.verdict]
+            return [light] * 12 + ["", light, ""] if view.warns_of_pulse else [light]
         case State.RECALL:
             assert view.verdict is not None
             return _number(RESULT_LIGHTS[view.verdict], view.exam_number)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS
+from murmurscope.analysis.rhythm.pulse import MEASURABLE_RANGE
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.device.settings.schema import ADDRESSES
 from murmurscope.i18n import catalogue
@@ -62,7 +63,7 @@ def _choice(options: Iterable[str]) -> Rule:
     return rule
 
 
-def _number(least: int, most: int, unit: str) -> Rule:
+def _number(least: int, most: int, unit: str) -> Callable[[object], float]:
     def rule(value: object) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise ValueError(f"Write a number of {unit}, without quotes.")
@@ -91,6 +92,15 @@ def _sites(value: object) -> tuple[object, ...]:
     return sites
 
 
+def _pulse_range(value: object) -> tuple[float, float]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("Write a low and a high rate in brackets, such as [50, 180].")
+    low, high = map(_number(*MEASURABLE_RANGE, "beats a minute"), value)
+    if low >= high:
+        raise ValueError("Write the lower rate first, such as [50, 180].")
+    return low, high
+
+
 def language(value: object) -> str:
     """A region without a catalogue of its own, as in pt-BR, is dropped."""
     known = {code.lower(): code for code in catalogue.available()}
@@ -108,6 +118,7 @@ RULES: dict[str, dict[str, Rule]] = {
         "seconds": _number(5, 60, "seconds"),
         "result_seconds": _number(5, 600, "seconds"),
         "stop_early": _flag,
+        "pulse_range": _pulse_range,
     },
     "microphone": {"name": _text, "channel": _choice(CHANNELS)},
     "headphones": {

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from murmurscope.analysis.rhythm.pulse import USUAL_RANGE, PulseRange
 from murmurscope.playback.choices import Tone
 from murmurscope.records.store import DEFAULT_FOLDER
 from murmurscope.sites import SITES
@@ -17,6 +18,7 @@ class ExamSettings:
     result_seconds: float = 60.0
     # Older files that lack the key keep their fixed length. The installed file sets it.
     stop_early: bool = False
+    pulse_range: PulseRange = USUAL_RANGE
 
 
 @dataclass(frozen=True)
