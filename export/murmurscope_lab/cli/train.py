@@ -70,8 +70,9 @@ def _reviewed(trained: "Run", sets: Sequence[DataSet]) -> "Run":
     if not trained.unseen:
         return trained
     model = load_bundle(shipped.folder(shipped.DEFAULT), "tflite")
-    sources = {example.source for example in trained.unseen.examples}
+    scored = {case.item.path for case in trained.unseen.cases}
+    sources = {data.name for data in sets if any(item.path in scored for item in data.items)}
     met = overlapping(model.manifest.training, [data for data in sets if data.name in sources])
-    review = review_run(trained, trained.unseen, Screener(model), shipped_met_them=bool(met))
+    review = review_run(trained.unseen, Screener(model), shipped_met_them=bool(met))
     print("", *describe(review), sep="\n")
     return replace(trained, objection=review.objection, caution=review.caution)

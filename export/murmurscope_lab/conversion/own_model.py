@@ -22,7 +22,7 @@ from murmurscope_lab.training.fit import shipped_rules
 from murmurscope_lab.training.run import Run, assemble, load_keras
 
 # Nothing is known of the model's calibration, so these are round numbers, not fitted ones.
-THRESHOLDS = {"sensitive": Thresholds(0.5, 0.25, 0.33), "specific": Thresholds(0.75, 0.5, 0.5)}
+THRESHOLDS = {"sensitive": Thresholds(0.5, 0.25), "specific": Thresholds(0.75, 0.5)}
 
 
 def own_run(
@@ -53,7 +53,7 @@ def own_run(
         audibility=lent.audibility,
         calibration=Logistic({"log_odds": 1.0}, 0.0),
         patient_murmur=Logistic({"murmur_highest": 1.0}, 0.0),
-        patient_unclear=Logistic({"unclear_mean": 1.0}, 0.0),
+        plain_from=lent.plain_from,
         operating_points={
             name: OperatingPoint(limits, limits) for name, limits in THRESHOLDS.items()
         },

@@ -14,7 +14,6 @@ from scipy.sparse.csgraph import connected_components
 from tqdm import tqdm
 
 from murmurscope.analysis.features.measurement import feature_blocks
-from murmurscope.analysis.signal.windows import whole_window
 from murmurscope.audio.recording import Recording
 from murmurscope.common.arrays import Array
 from murmurscope.errors import BundleError
@@ -26,6 +25,7 @@ from murmurscope.screening.screener import Screener
 from murmurscope_lab.conversion.formats import as_function
 from murmurscope_lab.datasets.item import ABSENT, PRESENT
 from murmurscope_lab.evaluation.metrics import auroc
+from murmurscope_lab.training.decision.examples import window_features
 from murmurscope_lab.training.run import Run
 
 # An AUROC up to this is taken for chance, given this many recordings of each class.
@@ -55,9 +55,8 @@ def review(run: Run, recordings: Sequence[tuple[Recording, str | None]]) -> Revi
     model = Model(run.manifest, run.transform, frame_network, as_function(run.classifier))
     rows, labels = [], []
     for audio, label in tqdm(recordings, "Scoring the model", disable=None, leave=False):
-        if window := whole_window(audio.samples, audio.rate):
-            values = model.measure(window).features
-            rows.append([values[name] for name in model.manifest.features])
+        if windows := window_features(model, audio, model.manifest.features):
+            rows.append(np.mean(windows, axis=0))
             labels.append(label)
     if not rows:
         return Review(None, 0, None)

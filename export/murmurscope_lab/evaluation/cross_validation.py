@@ -63,6 +63,7 @@ def _gather(
             load,
             [(data.name, item) for data in sets for item in data.items if item.fold == fold],
             [kind for kind in MAKERS if stress and fold_of_kind(kind) == fold],
+            [rhythm for data in sets for rhythm in data.rhythms if rhythm.is_for_testing],
             stress,
         )
         for fold, load in loaders

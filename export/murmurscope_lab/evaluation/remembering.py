@@ -1,24 +1,29 @@
-"""A model that measures each window once, however many operating points then judge it."""
+"""A model that scores each window once, however many operating points then judge it."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from murmurscope.analysis.features.measurement import Measurement
+from murmurscope.analysis.decision.recording import Scored
+from murmurscope.analysis.features.frame_inference import FrameInference
 from murmurscope.analysis.signal.windows import Window
 from murmurscope.model.pipeline import Model
+
+# About 600 MB: more than one fold of CirCor as it was recorded.
+MOST_REMEMBERED = 8000
 
 
 @dataclass(frozen=True)
 class _Remembering(Model):
-    measured: dict[tuple[object, ...], Measurement] = field(default_factory=dict)
+    heard: dict[tuple[object, ...], tuple[Scored, FrameInference]] = field(default_factory=dict)
 
-    def measure(self, window: Window, names: Sequence[str] | None = None) -> Measurement:
-        sound = hashlib.sha256(window.signal.tobytes()).digest()
-        key = (sound, window.start_s, window.channel, names and tuple(names))
-        if key not in self.measured:
-            self.measured[key] = super().measure(window, names)
-        return self.measured[key]
+    def hear(self, window: Window) -> tuple[Scored, FrameInference]:
+        key = (hashlib.sha256(window.signal.tobytes()).digest(), window.start_s, window.channel)
+        if key in self.heard:
+            return self.heard[key]
+        result = super().hear(window)
+        if len(self.heard) < MOST_REMEMBERED:
+            self.heard[key] = result
+        return result
 
 
 def remembering(model: Model) -> Model:

@@ -4,44 +4,30 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 
-import numpy as np
-
 from murmurscope.analysis.decision.recording import Scored
-from murmurscope.analysis.decision.rules import Rules
+from murmurscope.analysis.decision.rules import Audibility, OperatingPoint, Rules, Thresholds
 from murmurscope.analysis.features.measurement import Measurement
-from murmurscope.common.arrays import Array
 from murmurscope.common.logistic import Logistic
 from murmurscope.errors import DataError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
-from murmurscope.model.pipeline import scored
 from murmurscope_lab.datasets.catalog import DataSet
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN
 from murmurscope_lab.training.corpus import Corpus, load_corpus
+from murmurscope_lab.training.decision import rules as fitting
 from murmurscope_lab.training.decision.classifier import Classifier, fit_classifier
 from murmurscope_lab.training.decision.evidence import gather_evidence
 from murmurscope_lab.training.decision.examples import Evidence, Example
-from murmurscope_lab.training.decision.gate import fit_audibility, fit_gate, probe_outcomes
-from murmurscope_lab.training.decision.out_of_fold import OutOfFold
-from murmurscope_lab.training.decision.rules import (
-    Patient,
-    fit_patient_rules,
-    fit_rules,
-    patients_in,
-    usable,
-)
+from murmurscope_lab.training.decision.gate import fit_audibility, fit_gate, noticed_probes
+from murmurscope_lab.training.decision.rules import Case, ExamCase
 from murmurscope_lab.training.decision.shrinkage import shrink_rules
-from murmurscope_lab.training.decision.stopping import fit_stopping, rescaled
 from murmurscope_lab.training.network.architecture import build_network
-from murmurscope_lab.training.network.distillation import (
-    Folds,
-    Trained,
-    train_networks,
-    tune_networks,
-)
+from murmurscope_lab.training.network.distillation import Folds, Trained, train_networks
 from murmurscope_lab.training.recipe import Recipe
-from murmurscope_lab.training.run import Run, assemble
+from murmurscope_lab.training.run import OutOfFold, Run, assemble
 
+# A murmur this probable is `plain`: it is referred without a second take.
+PLAIN_FROM = 0.9
 # These sets have no murmur labels by patient, and serve only to train the frame network.
 NETWORK_ONLY = ("cinc", "esc", "speech", "rooms", "beat_times")
 
@@ -65,15 +51,12 @@ def fit(corpus: Corpus, recipe: Recipe, held_out: Sequence[Folds], jobs: int) ->
     for folds in held_out:
         _check_enough(corpus, folds)
     networks: dict[Folds, Trained] = {}
-    tuned: dict[Folds, Trained] = {}
     if recipe.network:
         networks = train_networks(corpus, recipe.network, recipe.seed, held_out, jobs)
-        finished = {folds: networks[folds] for folds in held_out}
-        tuned = tune_networks(corpus, recipe.network, recipe.seed, finished, jobs)
     evidence = gather_evidence(corpus, recipe, networks, held_out, jobs)
     for folds in held_out:
         training = {"data": corpus.credits, "folds": sorted(corpus.folds - folds)}
-        yield _fit_on(evidence[folds], recipe, tuned.get(folds), training)
+        yield _fit_on(evidence[folds], recipe, networks.get(folds), training)
 
 
 def shipped_rules() -> Rules:
@@ -83,91 +66,76 @@ def shipped_rules() -> Rules:
 def _fit_on(
     evidence: Evidence, recipe: Recipe, trained: Trained | None, training: Mapping[str, object]
 ) -> Run:
-    examples = evidence.examples
-    patients = [example for example in examples if example.is_patient]
-    chances = _out_of_fold(examples, patients, recipe)
-    classifier = fit_classifier(examples, recipe)
-    network = None
+    classifier, network = fit_classifier(evidence.examples, recipe), None
     if trained and recipe.network:
         network = build_network(recipe.network, trained.weights)
-        base = _network_rules(evidence, patients, chances, classifier)
-        rules = _with_stopping(_rules(base, patients, chances), evidence, classifier)
+        base = _network_rules(evidence, classifier)
     else:
         base = shipped_rules()
-        rules = _rules(base, patients, chances)
-        # How soon the network's own features settle says nothing about the functionals.
-        rules = rules if recipe.acoustic else _with_borrowed_stopping(rules, base)
-    unseen = OutOfFold(patients, chances, partial(_rules, base))
-    count = len({(example.source, example.item.patient) for example in patients})
-    training = {**training, "patients": count, "recipe": asdict(recipe)}
-    return replace(assemble(recipe.name, classifier, rules, training, network), unseen=unseen)
+    cases = _out_of_fold(evidence.examples, recipe, base)
+    if network:
+        base = _exam_rules(base, evidence, cases, classifier)
+    unseen = OutOfFold(cases, partial(_rules, base, stops_early=not recipe.acoustic))
+    patients = {(each.source, each.item.patient) for each in evidence.examples if each.is_patient}
+    training = {**training, "patients": len(patients), "recipe": asdict(recipe)}
+    run = assemble(recipe.name, classifier, unseen.fit_rules(cases), training, network)
+    return replace(run, unseen=unseen)
 
 
-def _rules(base: Rules, patients: Sequence[Example], chances: Array) -> Rules:
+def _rules(base: Rules, cases: Sequence[Case], *, stops_early: bool) -> Rules:
+    """`base` with the calibration and thresholds that suit these recordings."""
+    rules = fitting.calibrated(base, cases)
+    # Which sites are checked depends on the thresholds, so they are set twice.
+    for _ in range(2):
+        rules = fitting.with_thresholds(rules, cases)
+        rules = fitting.with_stopping(rules, cases if stops_early else ())
     present, absent = (
-        len({example.item.person for example in patients if example.item.label == label})
+        len({case.item.person for case in cases if case.item.label == label})
         for label in (PRESENT, ABSENT)
     )
-    return shrink_rules(fit_rules(base, patients, chances), shipped_rules(), present, absent)
+    return shrink_rules(rules, shipped_rules(), present, absent)
 
 
-def _network_rules(
-    evidence: Evidence, patients: Sequence[Example], chances: Array, classifier: Classifier
-) -> Rules:
-    """The rules that go with a new frame network: its gate, audibility and patient rules.
-
-    Each is fitted on scores that depend on the one before, so the order matters.
-    """
-    blank = Logistic({}, 0)
-    rules = fit_rules(
-        Rules(fit_gate(evidence.examples), blank, blank, blank, {}), patients, chances
+def _network_rules(evidence: Evidence, classifier: Classifier) -> Rules:
+    """A new frame network's gate and audibility, with starting values for all the rest."""
+    start = OperatingPoint(Thresholds(0.6, 0.2), Thresholds(0.5, 0.15))
+    rules = Rules(
+        gate=fit_gate(evidence.examples),
+        audibility=Audibility(Logistic({}, 0), 0, 1),
+        calibration=Logistic({"log_odds": 1}, 0),
+        patient_murmur=Logistic({"murmur_highest": 1}, 0),
+        plain_from=PLAIN_FROM,
+        operating_points=dict.fromkeys(fitting.HEALTHY_NOT_CLEARED, start),
     )
-    outcomes = probe_outcomes(evidence.probes, partial(_score, classifier, rules), rules)
-    rules = replace(rules, audibility=fit_audibility(outcomes))
-    scores = iter(_score(classifier, rules, [t for exam in evidence.exams for t in exam.takes]))
-    heard = patients_in(rules, patients, chances)
-    for exam in evidence.exams:
-        if sites := usable([next(scores) for _ in exam.takes], rules):
-            heard.append(Patient(exam.item.label, sites, exam.weight))
-    return fit_patient_rules(rules, heard)
+    pairs = classifier.scored(rules, [[probe.normal, probe.ill] for probe in evidence.probes])
+    rules = replace(rules, audibility=Audibility(fit_audibility(noticed_probes(pairs)), 0, 1))
+    return fitting.with_audible_from(rules, classifier.scored(rules, evidence.drowned))
 
 
-def _with_stopping(rules: Rules, evidence: Evidence, classifier: Classifier) -> Rules:
-    score = partial(_score, classifier, rules)
-    points = {
-        name: replace(point, stopping=fit_stopping(evidence.takes, score, rules, point.recording))
-        for name, point in rules.operating_points.items()
-    }
-    return replace(rules, operating_points=points)
-
-
-def _with_borrowed_stopping(rules: Rules, base: Rules) -> Rules:
-    points = {}
-    for name, point in rules.operating_points.items():
-        theirs = base.operating_points[name]
-        stopping = rescaled(theirs.stopping, theirs.recording, point.recording)
-        points[name] = replace(point, stopping=stopping)
-    return replace(rules, operating_points=points)
-
-
-def _score(classifier: Classifier, rules: Rules, measured: Sequence[Measurement]) -> list[Scored]:
-    if not measured:
-        return []
-    matrix = np.array([[each.features[name] for name in classifier.features] for each in measured])
-    chances = classifier.network(classifier.transform(matrix).astype(np.float32), training=False)
-    return [
-        scored(rules, each, dict(zip(classifier.classes, row, strict=True)))
-        for each, row in zip(measured, np.asarray(chances).tolist(), strict=True)
+def _exam_rules(
+    rules: Rules, evidence: Evidence, cases: Sequence[Case], classifier: Classifier
+) -> Rules:
+    """`rules` with a patient rule that is fitted on quiet and spoiled exams."""
+    recordings: list[list[Measurement]] = [s for exam in evidence.spoiled_exams for s in exam.sites]
+    scored: Iterator[list[Scored]] = iter(classifier.scored(rules, recordings))
+    exams = fitting.exams_in(cases) + [
+        ExamCase(exam.item, [next(scored) for _ in exam.sites], exam.weight)
+        for exam in evidence.spoiled_exams
     ]
+    rules = fitting.with_thresholds(fitting.calibrated(rules, cases), cases)
+    return fitting.with_patient_rule(rules, exams)
 
 
-def _out_of_fold(examples: Sequence[Example], patients: Sequence[Example], recipe: Recipe) -> Array:
-    folds = np.array([example.item.fold for example in patients])
-    chances = np.zeros((len(patients), recipe.classes))
-    for fold in np.unique(folds):
+def _out_of_fold(examples: Sequence[Example], recipe: Recipe, rules: Rules) -> list[Case]:
+    """Each patient's recordings, scored by a classifier that never met their fold."""
+    patients = [example for example in examples if example.is_patient]
+    cases: list[Case] = []
+    for fold in sorted({example.item.fold for example in patients}):
         classifier = fit_classifier([e for e in examples if e.item.fold != fold], recipe)
-        chances[folds == fold] = classifier.predict([e for e in patients if e.item.fold == fold])
-    return chances
+        own = [example for example in patients if example.item.fold == fold]
+        scored = classifier.scored(rules, [example.windows for example in own])
+        cases += map(Case, (example.item for example in own), scored)
+    return cases
 
 
 def _check_enough(corpus: Corpus, held_out: frozenset[int]) -> None:

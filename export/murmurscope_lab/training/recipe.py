@@ -114,23 +114,6 @@ class NetworkRecipe:
     context_at: int | None = 6
     teacher_steps: int = 3600
     student_steps: int = 7200
-    # Last, the network is fine-tuned on crops full of talk, as its own teacher, at this share of
-    # the learning rates.
-    tuning_crops: CropRecipe = field(
-        default_factory=lambda: CropRecipe(
-            per_fold=6000,
-            shares={**CropRecipe().shares, "buried_heart": 1.8, "noise": 4},
-            talking=0.55,
-            talking_db=(-13, 1),
-            low_voice=0.65,
-            background=0.2,
-        )
-    )
-    tuning_steps: int = 2000
-    tuning_pace: float = 0.35
-    # The final weights lie this far from the old ones to the tuned ones, as in WiSE-FT. All the
-    # way, the network does worse on adults and other stethoscopes.
-    tuned_share: float = 0.5
     # Where a crop has a label of its own, the teacher's share in the student's target.
     teachers_say: float = 0.5
     batch_size: int = 16
@@ -169,15 +152,7 @@ class Recipe:
             per_fold=min(self.network.crops.per_fold, 4 * steps),
             sounds_per_kind=min(self.network.crops.sounds_per_kind, 1 + steps // 15),
         )
-        tuning_crops = self.network.tuning_crops
-        network = replace(
-            self.network,
-            crops=crops,
-            teacher_steps=steps,
-            student_steps=steps,
-            tuning_crops=replace(tuning_crops, per_fold=min(tuning_crops.per_fold, steps)),
-            tuning_steps=steps // 3,
-        )
+        network = replace(self.network, crops=crops, teacher_steps=steps, student_steps=steps)
         return replace(self, network=network, steps=min(self.steps, steps))
 
 

@@ -1,7 +1,7 @@
 """A trained model that has not been exported yet, and the folder that it is kept in."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,11 +19,23 @@ from murmurscope.model.manifest import FRONT_END, Manifest, from_dict
 from murmurscope.model.pipeline import Transform
 from murmurscope_lab.training.base_bundle import FIRST_BASE_BUNDLE, BaseBundle
 from murmurscope_lab.training.decision.classifier import Classifier
-from murmurscope_lab.training.decision.out_of_fold import OutOfFold
+from murmurscope_lab.training.decision.rules import Case
 from murmurscope_lab.training.network.architecture import DilatedConv
 
-RUN_VERSION = 3
+RUN_VERSION = 4
 DESCRIPTION, CLASSIFIER, FRAME_NETWORK = "run.json", "classifier.keras", "frames.keras"
+
+
+@dataclass(frozen=True)
+class OutOfFold:
+    """What a run made of each patient's recordings while their fold was left out."""
+
+    cases: Sequence[Case]
+    # Fits calibration and thresholds as the run's own were, to some of the cases.
+    fit_rules: Callable[[Sequence[Case]], Rules]
+
+    def rules_without(self, fold: int) -> Rules:
+        return self.fit_rules([case for case in self.cases if case.item.fold != fold])
 
 
 @dataclass(frozen=True)

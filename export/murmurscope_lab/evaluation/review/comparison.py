@@ -1,24 +1,21 @@
 """Compare a new run's out-of-fold predictions with the shipped model's, on the same patients."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from tqdm import tqdm
 
-from murmurscope.analysis.decision.finding import OPERATING_POINTS, Finding, Verdict
-from murmurscope.analysis.decision.recording import judge_recording
-from murmurscope.analysis.decision.rules import Rules
+from murmurscope.analysis.decision.finding import OPERATING_POINTS, Verdict
+from murmurscope.analysis.decision.recording import log_mean_odds
 from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
-from murmurscope.model.pipeline import Model, log_odds
 from murmurscope.screening.screener import Screener
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item
 from murmurscope_lab.evaluation.metrics import auroc, estimate, resampled, share
 from murmurscope_lab.evaluation.review.advice import Review, Scores, Suspect
-from murmurscope_lab.training.decision.examples import Example
-from murmurscope_lab.training.decision.out_of_fold import OutOfFold
-from murmurscope_lab.training.run import Run
+from murmurscope_lab.training.decision.rules import judged
+from murmurscope_lab.training.run import OutOfFold
 
 
 @dataclass(frozen=True)
@@ -30,12 +27,12 @@ class _Prediction:
     verdict: Verdict
 
 
-def review_run(run: Run, unseen: OutOfFold, shipped: Screener, *, shipped_met_them: bool) -> Review:
+def review_run(unseen: OutOfFold, shipped: Screener, *, shipped_met_them: bool) -> Review:
     """Score both on audible murmurs and normal hearts, including those that got `retry`."""
     rows = [
-        (example.item, prediction)
-        for example, prediction in zip(unseen.examples, _by_run(run, unseen), strict=True)
-        if example.item.audible and example.item.label in (PRESENT, ABSENT)
+        (case.item, prediction)
+        for case, prediction in zip(unseen.cases, _by_run(unseen), strict=True)
+        if case.item.audible and case.item.label in (PRESENT, ABSENT)
     ]
     items, new = [item for item, _ in rows], [prediction for _, prediction in rows]
     old = [_by_screener(shipped, i) for i in tqdm(items, "Comparing", disable=None, leave=False)]
@@ -62,31 +59,20 @@ def _by_screener(screener: Screener, item: Item) -> _Prediction:
     return _Prediction(finding.murmur_probability or 0, finding.verdict)
 
 
-def _by_run(run: Run, unseen: OutOfFold) -> Iterator[_Prediction]:
+def _by_run(unseen: OutOfFold) -> Iterator[_Prediction]:
     rules = {}
-    for fold in {example.item.fold for example in unseen.examples}:
+    for fold in {case.item.fold for case in unseen.cases}:
         try:
             rules[fold] = unseen.rules_without(fold)
         except DataError:
             # This fold holds every usable recording of one class, so no rules fit without it.
             continue
-    for example, chances in zip(unseen.examples, unseen.chances, strict=True):
+    for item, windows in unseen.cases:
         verdict = Verdict.RETRY
-        if example.item.fold in rules:
-            verdict = _finding(run, rules[example.item.fold], example, chances).verdict
-        yield _Prediction(float(1 / (1 + np.exp(-log_odds(chances[1], chances[0])))), verdict)
-
-
-def _finding(run: Run, rules: Rules, example: Example, chances: Array) -> Finding:
-    """The device's decision code, run on class probabilities that were computed out of fold."""
-
-    def answer(_: Array) -> Array:
-        return chances[None]
-
-    model = Model(replace(run.manifest, rules=rules), run.transform, answer, answer)
-    thresholds = rules.operating_points[OPERATING_POINTS[0]].recording
-    measured = example.measured
-    return judge_recording([model.score(measured)], rules, thresholds, measured.seconds, "")
+        if own := rules.get(item.fold):
+            verdict = judged(windows, own, own.point(OPERATING_POINTS[0])).verdict
+        log_odds = log_mean_odds(windows, [each.log_odds for each in windows]) if windows else -20
+        yield _Prediction(float(1 / (1 + np.exp(-log_odds))), verdict)
 
 
 def _scores(items: Sequence[Item], predictions: Sequence[_Prediction]) -> Scores:

@@ -14,7 +14,7 @@ from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.windows import RATE
 from murmurscope.common.arrays import Array
 from murmurscope_lab.evaluation.stress.counting import counting
-from murmurscope_lab.simulation import hearts, microphones, other_sounds
+from murmurscope_lab.simulation import hearts, microphones, other_sounds, rhythms, rooms
 from murmurscope_lab.simulation.draws import one_of
 from murmurscope_lab.simulation.lungs import breath_sounds
 
@@ -30,9 +30,16 @@ class Heart:
     noises: Sequence[Array]
     # Recorded speakers whom it never met.
     speakers: Sequence[Array] = ()
+    # The backgrounds of places that it never met.
+    places: Sequence[Array] = ()
 
     def retimed(self, rhythm: str) -> Array:
-        return np.asarray(self.signal[hearts.retimed(self.rng, self.states, rhythm)])
+        if not (beats := rhythms.beats_in(self.states)):
+            return self.signal
+        usual_s = rhythms.usual_interval_s(beats)
+        intervals = rhythms.drawn_rhythm(self.rng, rhythm, usual_s, len(beats))
+        layout = rhythms.laid_out(self.rng, beats, intervals)
+        return np.asarray(self.signal.take(layout.indices, mode="clip") * layout.gains)
 
     def with_gains(self, *gains: float) -> Array:
         return hearts.with_gains(self.rng, self.signal, self.states, np.array(gains))
@@ -59,6 +66,9 @@ class Heart:
             return counting(self.rng)
         voice = one_of(self.rng, self.speakers)
         return np.roll(voice, self.rng.integers(len(voice)))
+
+    def place(self) -> Array:
+        return rooms.Room((), self.noises, self.places).place(self.rng, len(self.signal))
 
     def white(self) -> Array:
         return self.rng.standard_normal(len(self.signal))
@@ -100,6 +110,10 @@ VARIANTS: dict[str, Callable[[Heart], Array]] = {
     ),
     "recorded noise 6 dB down": lambda heart: heart.beside(heart.noise(), -6),
     "engine 6 dB down": lambda heart: heart.beside(other_sounds.make("engine", heart.rng), -6),
+    "a place 10 dB down": lambda heart: heart.beside(heart.place(), -10),
+    "radio ticks 10 dB down": lambda heart: heart.beside(
+        rooms.radio_ticks(heart.rng, len(heart.signal)), -10
+    ),
     "talking 6 dB down": lambda heart: heart.beside_voice(heart.speaker(), -6),
     "counting 6 dB down": lambda heart: heart.beside_voice(counting(heart.rng), -6),
 }
@@ -107,10 +121,19 @@ VARIANTS: dict[str, Callable[[Heart], Array]] = {
 ROOMS = (
     "talking 6 dB down",
     "counting 6 dB down",
+    "a place 10 dB down",
+    "radio ticks 10 dB down",
     "breathing 6 dB down",
     "engine 6 dB down",
     "automatic gain",
     "nothing above 100 Hz",
 )
+# And with each of these, which is as loud as the heart, at one site.
+AT_ONE_SITE: dict[str, Callable[[Heart], Array]] = {
+    "one site under hiss": lambda heart: heart.beside(heart.white(), 0),
+    "one site under an engine": lambda heart: heart.beside(
+        other_sounds.make("engine", heart.rng), 0
+    ),
+}
 # These carve the background too, which in a normal heart would pass for a murmur.
 FOR_MURMURS = ("faint S2", "faint S1 and S2", "murmur drowns S1 and S2")

@@ -3,11 +3,11 @@
 from murmurscope.analysis.decision.finding import OPERATING_POINTS
 from murmurscope_lab.evaluation.metrics import Table
 from murmurscope_lab.evaluation.tables import (
-    ablation,
     accuracy,
     details,
     exams,
     outside,
+    pulse,
     robustness,
 )
 from murmurscope_lab.evaluation.tables.early_stopping import early_stopping_table
@@ -45,8 +45,8 @@ def tables(results: Results) -> dict[str, Table]:
             "strength": exams.strength_table(rooms[AS_RECORDED]),
             "early_stopping": early_stopping_table(results, main),
             "variants": robustness.variant_table(conditions),
-            "vetoes": robustness.veto_table(conditions, recorded("synthetic")),
-            "audibility": ablation.audibility_table(results.probes),
+            "retimed": pulse.retimed_table(results.retimed),
+            "audibility": robustness.audibility_table(results.probes),
             "predictive_values": accuracy.predictive_table(visits),
             "character": details.character_table(default) if main == "circor" else {},
             "added_murmurs": robustness.added_murmur_table(conditions),
@@ -62,6 +62,9 @@ def tables(results: Results) -> dict[str, Table]:
         "outside": outside.outside_table({source: recorded(source) for source in outside.SOURCES}),
         "pascal": robustness.pascal_table(pascal),
         "rhythm": {"extrasystole": {"auroc": details.extrasystole_ranking(set_b)}} if set_b else {},
+        "pulse": pulse.pulse_table(
+            results.guided.get((AS_INSTALLED, AS_RECORDED), []), recorded("cinc"), set_b
+        ),
         "cinc": robustness.cinc_table(recorded("cinc")),
     }
     return {name: table for name, table in found.items() if table}

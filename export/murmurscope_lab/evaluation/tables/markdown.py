@@ -19,7 +19,6 @@ FRACTIONS = (
     "unweighted_average_recall",
     "auroc",
     "auroc_per_patient",
-    "auroc_lost",
     "s1_s2_f1",
 )
 # Shown with two decimals.
@@ -47,8 +46,12 @@ LABELS = {
     "pascal_artifacts": "PASCAL's artifacts (not in the total)",
     "set_a": "Set A (phones)",
     "set_b": "Set B (DigiScope)",
-    "auroc_lost": "AUROC lost",
-    "murmur_cleared_stopping": "The same, stopping early",
+    "circor_healthy": "CirCor, exams without a murmur",
+    "cinc_steady": "CinC, steady hearts",
+    "pascal_normal": "PASCAL B, normal",
+    "pascal_extrasystole": "PASCAL B, extrasystole",
+    "flagged": "Slow, fast or irregular",
+    "rate_wrong": "Rate over 5 a minute out",
     "murmur_patients_cleared": "Murmur patients told `no_murmur`",
     "absent_patients_cleared": "Absent patients told `no_murmur`",
     "median_listened_s": "Median seconds listened",

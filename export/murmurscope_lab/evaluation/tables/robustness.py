@@ -1,19 +1,26 @@
 """What happens away from the training data: other sounds, devices, murmurs and lengths."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
 
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope_lab.datasets.cinc import VALVE_DIAGNOSES
 from murmurscope_lab.datasets.item import ABSENT, PRESENT
-from murmurscope_lab.evaluation.metrics import Estimate, Table, share
-from murmurscope_lab.evaluation.stress.conditions import LENGTHS_S, MURMUR_LEVELS_DB
+from murmurscope_lab.evaluation.metrics import Estimate, Table, auroc, estimate, share
+from murmurscope_lab.evaluation.stress.conditions import (
+    LENGTHS_IN_NOISE_S,
+    LENGTHS_S,
+    MURMUR_LEVELS_DB,
+)
 from murmurscope_lab.evaluation.stress.variants import VARIANTS
 from murmurscope_lab.evaluation.tables.accuracy import Case, having, people, ranking, told
-from murmurscope_lab.evaluation.trials import AS_RECORDED, STOPPED, UNCHANGED, Trial
-from murmurscope_lab.evaluation.vetoes import VETOES
+from murmurscope_lab.evaluation.trials import AS_RECORDED, Trial
 from murmurscope_lab.simulation.murmurs import SPANS
 
 Conditions = Mapping[str, Sequence[Trial]]
+AUDIBILITY_EDGES = (0, 0.2, 0.4, 0.6, 0.8, 1)
 
 
 def non_heart_table(real: Sequence[Trial], made: Sequence[Trial], pascal: Sequence[Trial]) -> Table:
@@ -58,6 +65,7 @@ def steadiness_table(conditions: Conditions) -> Table:
 
 def length_table(conditions: Conditions) -> Table:
     names = {f"{seconds} s": f"length_{seconds}" for seconds in LENGTHS_S} | {"spoiled": "spoiled"}
+    names |= {f"{s} s in noise": f"length_{s}_in_noise" for s in LENGTHS_IN_NOISE_S}
     return {row: _outcomes(conditions[name]) for row, name in names.items() if name in conditions}
 
 
@@ -66,9 +74,6 @@ def variant_table(conditions: Conditions) -> Table:
         name: {
             "sensitivity": told(having(trials, PRESENT), Verdict.MURMUR),
             "murmur_cleared": told(having(trials, PRESENT), Verdict.NO_MURMUR),
-            "murmur_cleared_stopping": told(
-                conditions.get(f"{name}, {STOPPED}", ()), Verdict.NO_MURMUR
-            ),
             "specificity": told(having(trials, ABSENT), Verdict.NO_MURMUR),
             "absent_called_murmur": told(having(trials, ABSENT), Verdict.MURMUR),
             "refused": told(trials, Verdict.RETRY),
@@ -78,25 +83,16 @@ def variant_table(conditions: Conditions) -> Table:
     }
 
 
-def veto_table(conditions: Conditions, other_sounds: Sequence[Trial]) -> Table:
-    """The share of each group of recordings that a veto alone keeps from an all-clear."""
-    if UNCHANGED not in conditions:
+def audibility_table(probes: Sequence[tuple[str, float, bool]]) -> Table:
+    """How well `audibility` foretells that a soft synthetic murmur is noticed."""
+    if not probes:
         return {}
-    changed = [trial for name in VARIANTS for trial in conditions.get(name, ())]
-    groups = {
-        "healthy": [t for t in conditions[UNCHANGED] if t.item.label == ABSENT],
-        "murmurs": [t for t in conditions[UNCHANGED] if t.item.label == PRESENT and t.item.audible],
-        "healthy_in_variants": [trial for trial in changed if trial.item.label == ABSENT],
-        "murmurs_in_variants": [trial for trial in changed if trial.item.label == PRESENT],
-        "no_heart": other_sounds,
-    }
-    return {
-        veto: {
-            name: share(people(group), [veto in trial.vetoed_by for trial in group])
-            for name, group in groups.items()
-        }
-        for veto in VETOES
-    }
+    who, audibility, noticed = (np.array(column) for column in zip(*probes, strict=True))
+    table: Table = {"all": {"auroc": estimate(auroc, who.tolist(), noticed, audibility)}}
+    for low, high in pairwise(AUDIBILITY_EDGES):
+        if (inside := (low <= audibility) & (audibility < high)).any():
+            table[f"{low} to {high}"] = {"noticed": share(who[inside].tolist(), noticed[inside])}
+    return table
 
 
 def added_murmur_table(conditions: Conditions) -> Table:

@@ -10,8 +10,11 @@ import tensorflow as tf
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
+from murmurscope.analysis.decision.recording import LEAST_HEART_S, Scored
+from murmurscope.analysis.decision.rules import Rules
+from murmurscope.analysis.features.measurement import Measurement
 from murmurscope.common.arrays import Array
-from murmurscope.model.pipeline import Transform
+from murmurscope.model.pipeline import Transform, scored
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN
 from murmurscope_lab.training.decision.examples import ADDED_MURMUR, Example, acoustic_names
 from murmurscope_lab.training.decision.feature_selection import best_columns
@@ -20,7 +23,7 @@ from murmurscope_lab.training.recipe import Recipe
 CLASSES = (ABSENT, PRESENT, UNKNOWN)
 BATCH = 128
 # Synthetic murmurs are there to keep rare timings in mind, not to set the boundary.
-ADDED_MURMUR_WEIGHT = 0.15
+ADDED_MURMUR_WEIGHT = 0.3
 
 
 @dataclass(frozen=True)
@@ -30,27 +33,36 @@ class Classifier:
     transform: Transform
     network: keras.Model
 
-    def predict(self, examples: Sequence[Example]) -> Array:
-        reduced = self.transform(feature_matrix(examples, self.features))
-        return np.asarray(self.network(reduced.astype(np.float32), training=False))
+    def scored(self, rules: Rules, takes: Sequence[Sequence[Measurement]]) -> list[list[Scored]]:
+        """Each take's windows, as the device would score them."""
+        windows = [window for take in takes for window in take]
+        if not windows:
+            return [[] for _ in takes]
+        reduced = self.transform(feature_matrix(windows, self.features)).astype(np.float32)
+        chances = np.asarray(self.network(reduced, training=False)).tolist()
+        named = (dict(zip(self.classes, row, strict=True)) for row in chances)
+        return [[scored(rules, window, next(named)) for window in take] for take in takes]
 
 
-def feature_matrix(examples: Sequence[Example], names: Sequence[str]) -> Array:
-    return np.array([[example.measured.features[name] for name in names] for example in examples])
+def feature_matrix(windows: Sequence[Measurement], names: Sequence[str]) -> Array:
+    return np.array([[window.features[name] for name in names] for window in windows])
 
 
 def fit_classifier(examples: Sequence[Example], recipe: Recipe) -> Classifier:
+    """Each window that holds a heart learns its recording's label."""
     classes = CLASSES[: recipe.classes]
     # A murmur patient's quiet sites are neither murmurs nor normal.
-    rows = [
-        example
+    labelled = [
+        (example, window)
         for example in examples
         if (example.is_patient or (example.source == ADDED_MURMUR and recipe.pooled))
         and example.item.audible
         and example.item.label in classes
+        for window in [w for w in example.windows if w.usable_s >= LEAST_HEART_S] or example.windows
     ]
-    targets = np.array([classes.index(example.item.label) for example in rows])
-    weights = np.array([1 if example.is_patient else ADDED_MURMUR_WEIGHT for example in rows])
+    rows = [window for _, window in labelled]
+    targets = np.array([classes.index(example.item.label) for example, _ in labelled])
+    weights = np.array([1 if each.is_patient else ADDED_MURMUR_WEIGHT for each, _ in labelled])
     names = [*recipe.pooled, *_select_acoustic(rows, targets, recipe.acoustic)]
     matrix = feature_matrix(rows, names)
     scaler = StandardScaler().fit(matrix)
@@ -79,7 +91,7 @@ def as_matrices(scaler: Any, pca: Any) -> Transform:
     )
 
 
-def _select_acoustic(rows: Sequence[Example], targets: Array, count: int) -> list[str]:
+def _select_acoustic(rows: Sequence[Measurement], targets: Array, count: int) -> list[str]:
     if not count:
         return []
     # Peak times and counts grow with a recording's length, which says nothing about the heart.

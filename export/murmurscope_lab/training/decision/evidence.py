@@ -36,10 +36,10 @@ def gather_evidence(
         for folds, fold in distinct
     ]
     parts = dict(zip(distinct, in_parallel("Measuring", _measured, tasks, jobs), strict=True))
-    gathered = {folds: Evidence() for folds in held_out}
-    for (folds, _), source in sources.items():
-        gathered[folds].extend(parts[source])
-    return gathered
+    return {
+        folds: sum((parts[sources[folds, f]] for f in sorted(corpus.folds - folds)), Evidence())
+        for folds in held_out
+    }
 
 
 def _measured(clips: Sequence[Clip], recipe: Recipe, network: Trained | None, key: str) -> Evidence:
@@ -55,7 +55,7 @@ def _measured(clips: Sequence[Clip], recipe: Recipe, network: Trained | None, ke
 
         run = open_tflite(to_tflite(build_network(recipe.network, network.weights)))
         return measure_fold(
-            clips, lambda window, wanted: measure(window, run, wanted), names, fully=True
+            clips, lambda window, wanted: measure(window, run, wanted)[0], names, fully=True
         )
 
     identity = network.key if network else BaseBundle.named(shipped.DEFAULT)

@@ -32,8 +32,8 @@ def shrink_rules(fitted: Rules, shipped: Rules, present: int, absent: int) -> Ru
             point,
             recording=_thresholds(point.recording, shipped.operating_points[name].recording, share),
             patient=_thresholds(point.patient, shipped.operating_points[name].patient, share),
-            # Its thresholds were set on the calibration that is now being moved.
-            stopping=None,
+            # It was set on the calibration that is now being moved.
+            settled_below=None,
         )
         for name, point in fitted.operating_points.items()
     }

@@ -6,7 +6,7 @@ what the classifier and the rules are fitted on. The teacher that lacks folds 1 
 for the student that is scored on 1, and for the one that is scored on 3.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
@@ -64,34 +64,6 @@ def train_networks(
         trained = in_parallel("Frame networks", _network, tasks, jobs)
         networks |= dict(zip(generation, trained, strict=True))
     return networks
-
-
-def tune_networks(
-    corpus: Corpus, recipe: NetworkRecipe, seed: int, networks: Mapping[Folds, Trained], jobs: int
-) -> dict[Folds, Trained]:
-    """Fine-tune each network for talk, taught by itself on the same crops without the voices."""
-    crop_files = _crop_files(corpus, recipe.tuning_crops, seed + 1, networks, jobs)
-    gentle = replace(
-        recipe,
-        student_steps=recipe.tuning_steps,
-        learning_rate=recipe.tuning_pace * recipe.learning_rate,
-        hidden_rate=recipe.tuning_pace * recipe.hidden_rate,
-    )
-    tasks = [
-        ([crop_files[fold] for fold in sorted(corpus.folds - folds)], gentle, seed, [network])
-        for folds, network in networks.items()
-    ]
-    tuned = in_parallel("Tuning", _network, tasks, jobs)
-    return {
-        folds: _interpolated(networks[folds], each, recipe.tuned_share)
-        for folds, each in zip(networks, tuned, strict=True)
-    }
-
-
-def _interpolated(first: Trained, second: Trained, share: float) -> Trained:
-    pairs = zip(first.weights, second.weights, strict=True)
-    weights = [(1 - share) * old + share * new for old, new in pairs]
-    return Trained(weights, fingerprint(first.key, second.key, share))
 
 
 def _crop_files(
