@@ -5,16 +5,9 @@ condition to wait for.
 """
 
 import json
-from collections import deque
 
 import numpy as np
 
-from murmurscope.analysis.decision import patient
-from murmurscope.analysis.decision.finding import (
-    Doubt,
-    Problem,
-    Verdict,
-)
 from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.live import microphone
 from murmurscope.audio.live.capture import BLOCK_S, Packet
@@ -27,11 +20,10 @@ from murmurscope.device.panel import button, button_pin, controls, signals
 from murmurscope.device.panel.console import Console
 from murmurscope.records.store import ExamStore
 from murmurscope.screening.screener import Screener
-from tests.analysis.decision.takes import CLEAR, CLOSE, PLAIN, refused, simple_weighing, take
 from tests.device.board import BUTTON_PIN
+from tests.device.scripted import ScriptedScreener
 
 PATIENCE_S = 300
-PROBABILITIES = {Verdict.NO_MURMUR: CLEAR, Verdict.UNSURE: CLOSE, Verdict.MURMUR: PLAIN}
 HEART = synthetic.heart(20, 4000)
 HISS = np.random.default_rng(0).normal(0, 1e-4, 40000).astype(np.float32)
 ZEROS = np.zeros(4000, np.float32)
@@ -94,50 +86,6 @@ class Wire:
 
     def close(self):
         self.kills += 1
-
-
-class ScriptedScreener:
-    """Gives the takes, or raises the errors, in `script`; after them, "no murmur".
-
-    An entry may be a Verdict (a murmur is plain), a Problem, a Doubt, a float (the probability of
-    a murmur), or an int or None (the heart rate of a clear take). Patients are judged by the real
-    vetoes over `simple_weighing`.
-    """
-
-    model_name, operating_point, min_seconds = "scripted", "sensitive", 5
-    stopping = fallback_warning = None
-
-    def __init__(self):
-        self.script = deque()
-        self.screened = []
-
-    def screen(self, samples, rate):
-        self.screened.append(samples)
-        said = self.script.popleft() if self.script else Verdict.NO_MURMUR
-        seconds = len(samples) / rate
-        if isinstance(said, Exception):
-            raise said
-        if isinstance(said, Problem):
-            return refused(said, seconds)
-        if isinstance(said, Doubt):
-            return take(CLOSE, doubt=said, duration_s=seconds)
-        if isinstance(said, int | None):
-            return take(heart_rate_bpm=said, duration_s=seconds)
-        return take(PROBABILITIES.get(said, said), duration_s=seconds)
-
-    def screen_resampled(self, samples, rate, _):
-        return self.screen(samples, rate)
-
-    def judge_patient(self, findings, sites=None, **known):
-        with simple_weighing():
-            return patient.judge_patient(patient.Takes(findings, sites, **known), None, None)
-
-    def site_to_check(self, takes, takes_left):
-        with simple_weighing():
-            return patient.site_to_check(takes, takes_left, None, None)
-
-    def heart_rate(self, samples, rate):
-        return 90 if np.ptp(samples) > 0.1 else None
 
 
 class Simulation:

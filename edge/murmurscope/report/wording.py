@@ -59,7 +59,7 @@ def summarise(referral: Referral, language: Language = ENGLISH) -> Summary:
     pulse_advice = pulse.pulse_advice(referral, language)
     if pulse_advice and referral.verdict == Verdict.UNSURE:  # The pulse is then the cause.
         subhead, advice = None, _NOT_A_DIAGNOSIS
-    sentences = (*_facts(referral, language), *_pulse_facts(referral, language), _(advice))
+    sentences = (*_facts(referral, language), _(advice), *_pulse_facts(referral, language))
     headline = _headline(referral, language)
     return Summary(headline, subhead and _(subhead), sentences, pulse_advice)
 

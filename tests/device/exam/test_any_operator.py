@@ -13,18 +13,18 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 from murmurscope.analysis.decision.finding import Doubt, Problem, Strength, Verdict
-from murmurscope.device.exam import machine, results
+from murmurscope.device.exam import machine, notices, results
 from murmurscope.device.exam.view import State
-from tests.analysis.decision.takes import FAINT, PLAIN
 from tests.device.board import Board
 from tests.device.rig import PATIENCE_S
+from tests.device.scripted import FAINT, PLAIN
 from tests.device.simulation import Simulation
 
 FINE, MURMUR, UNSURE = Verdict.NO_MURMUR, Verdict.MURMUR, Verdict.UNSURE
 SITES, SECONDS = ("aortic", "pulmonary"), 5
 # Whole numbers are the heart rates of clear takes: two children's.
 SOUNDS = st.sampled_from(
-    [80, 80, 120, PLAIN, FAINT, UNSURE, Doubt.GATED, Problem.NO_HEART, ZeroDivisionError()]
+    [80, 80, 120, 40, PLAIN, FAINT, UNSURE, Doubt.GATED, Problem.NO_HEART, ZeroDivisionError()]
 )
 
 
@@ -39,7 +39,7 @@ class Witness:
         self.next_patient()
 
     def next_patient(self):
-        self._takes, self._checks = [], 0
+        self._takes = []
         self._any_murmur = False
 
     def heard(self, finding):
@@ -47,7 +47,6 @@ class Witness:
         self._any_murmur |= finding.verdict is MURMUR
         if finding.usable and finding.duration_s > SECONDS - 0.1:
             self._takes.append((self._device.view.site, finding))
-            self._checks += self._device.view.checking
         return finding
 
     def saw(self, view):
@@ -64,8 +63,8 @@ class Witness:
             self._check_verdict(view.verdict, view.strength)
         if view.checking and view.state is State.READY:
             self._seen["check"] += 1
-            assert self._checks < 2, "a third check was asked for"
-            assert all(take.murmur_probability != PLAIN for _, take in self._takes)
+            is_plain = any(take.murmur_probability == PLAIN for _, take in self._takes)
+            assert not is_plain or view.notice not in (notices.CHECK, notices.CHECK_PULSE)
         if view.state is State.RESULT and view.exam_number and not before.exam_number:
             assert view.exam_number not in self.numbers, "a number was given twice"
             self.numbers[view.exam_number] = view.verdict
@@ -79,9 +78,14 @@ class Witness:
 
     def _check_verdict(self, verdict, strength):
         self._seen[strength or verdict] += 1
-        assert (strength is Strength.PLAIN) == self.murmur_unshown
+        assert strength is Strength.PLAIN or not self.murmur_unshown
         assert (strength is not None) == (verdict is MURMUR)
-        assert verdict is not MURMUR or self._any_murmur
+        assert (
+            verdict is not MURMUR
+            or any(t.verdict is not FINE for _, t in self._takes)
+            or self._any_murmur
+        )
+        assert verdict is not FINE or not self._any_murmur
         if verdict is FINE:
             clear = [(site, take) for site, take in self._takes if take.verdict is FINE]
             rates = ({take.heart_rate_bpm for at, take in clear if at == site} for site in SITES)
@@ -109,8 +113,7 @@ class AnyOperator(RuleBasedStateMachine):
         self._patch.setattr(machine, "trace", lambda _: ())
         self.witness = Witness(device, seen)
         device.on_view = self.witness.saw
-        screen = device.screener.screen
-        device.screener.screen = lambda *take: self.witness.heard(screen(*take))
+        device.screener.on_finding = self.witness.heard
         self._scripts, self._done = queue.Queue(), queue.Queue()
         self._service = threading.Thread(target=device.run, args=[self._operator()], daemon=True)
         self._service.start()
@@ -140,7 +143,7 @@ class AnyOperator(RuleBasedStateMachine):
     def examine(self, aortic, pulmonary):
         """Each site sounds the same however often it is asked for."""
         self._do([self.device.reaches(State.READY)])
-        for _ in range(6):
+        for _ in range(8):
             if self.device.view.state is not State.READY:
                 return
             self.takes([aortic if self.device.view.site == "aortic" else pulmonary])

@@ -1,14 +1,12 @@
 """After the last site, the exam listens again where that could change the result."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from murmurscope.analysis.decision.finding import DOUBTS, Cause, Doubt, Problem, Strength, Verdict
 from murmurscope.device.exam import machine, notices
 from murmurscope.device.exam.view import State
-from tests.analysis.decision.takes import CLEAR, CLOSE, FAINT, PLAIN
 from tests.device.exam.test_patients import sites_recorded
+from tests.device.scripted import CLEAR, CLOSE, FAINT, PLAIN
 
 FINE, MURMUR, UNSURE = Verdict.NO_MURMUR, Verdict.MURMUR, Verdict.UNSURE
 NO_HEART = [Problem.NO_HEART] * 3
@@ -20,12 +18,10 @@ NO_HEART = [Problem.NO_HEART] * 3
         ([CLEAR, PLAIN, CLOSE, FAINT], [], MURMUR, Strength.PLAIN),
         ([CLEAR, FAINT, CLOSE, CLEAR, PLAIN], ["pulmonary"], MURMUR, Strength.PLAIN),
         ([CLEAR, FAINT, CLEAR, CLEAR, FAINT, FAINT], ["pulmonary"] * 2, MURMUR, Strength.FAINT),
-        ([CLEAR, FAINT, CLEAR, CLEAR, CLEAR, CLEAR], ["pulmonary"] * 2, FINE, None),
-        ([CLOSE, CLEAR, 0.4, CLEAR, CLEAR, CLEAR], ["tricuspid", "aortic"], FINE, None),
-        ([0.45, 0.4, CLOSE, CLEAR, CLEAR, CLEAR], ["aortic", "pulmonary"], UNSURE, None),
+        ([CLEAR, FAINT, CLEAR, CLEAR, CLEAR, CLEAR], ["pulmonary"] * 2, UNSURE, None),
+        ([CLEAR, CLEAR, CLOSE, CLEAR, CLEAR], ["tricuspid"], FINE, None),
+        ([CLOSE, CLEAR, CLEAR, CLEAR, CLOSE, CLOSE], ["aortic"] * 2, UNSURE, None),
         ([CLEAR, FAINT, CLEAR, CLEAR, *NO_HEART], ["pulmonary"] * 3, MURMUR, Strength.FAINT),
-        ([CLEAR, CLEAR, Doubt.GATED, CLEAR, CLEAR], ["tricuspid"], FINE, None),
-        ([Doubt.GATED] * 4, [], UNSURE, None),
     ],
 )
 def test_checks_go_to_the_site_that_would_tell_most(device, takes, checked, verdict, strength):
@@ -36,15 +32,37 @@ def test_checks_go_to_the_site_that_would_tell_most(device, takes, checked, verd
     assert (device.view.verdict, device.view.strength) == (verdict, strength)
     assert (stored.verdict, stored.strength, stored.retakes) == (verdict, strength, len(checked))
     in_order = sorted(stored.takes, key=lambda take: take.order)
-    counted = [take for take in takes if take is not Problem.NO_HEART]
-    assert [take.site for take in in_order] == sites_recorded(device)[: len(counted)]
-    assert all(take.has_audio for take in in_order) and len(in_order) == len(counted)
+    assert [take.site for take in in_order] == sites_recorded(device)
+    assert all(take.has_audio for take in in_order)
+
+
+@pytest.mark.parametrize(
+    ("takes", "sites", "verdict"),
+    [
+        ([CLEAR, Doubt.NOISY, CLEAR, CLEAR, CLEAR], "apptm", FINE),
+        ([CLEAR, Doubt.NOISY, Doubt.NOISY, CLEAR, CLEAR], "apptm", UNSURE),
+        ([CLEAR, CLEAR, CLEAR, Doubt.GATED, *NO_HEART], "aptmmmm", UNSURE),
+        ([*NO_HEART[:2], Doubt.GATED, CLEAR, CLEAR, CLEAR, CLEAR], "aaaaptm", FINE),
+        ([Doubt.GATED] * 8, "aappttmm", UNSURE),
+        # Both checks are still to be had.
+        ([Doubt.NOISY, CLOSE, *[Doubt.NOISY, CLEAR] * 3, CLOSE, CLOSE], "aappttmmaa", UNSURE),
+        # A murmur that is heard through the noise needs no better take.
+        ([{"probability": PLAIN, "doubt": Doubt.NOISY}, CLEAR, CLEAR, CLEAR], "aptm", MURMUR),
+    ],
+)
+def test_a_site_that_could_hide_a_murmur_is_asked_for_again_at_once(device, takes, sites, verdict):
+    device.screener.script.extend(takes)
+    device.run(device.takes(len(takes)))
+    assert "".join(site[0] for site in sites_recorded(device)) == sites
+    stored = device.store.exam(1)
+    assert (stored.verdict, stored.incomplete, len(stored.takes)) == (verdict, False, len(takes))
+    assert verdict is not FINE or all(site.finding.verdict is FINE for site in stored.sites)
 
 
 @pytest.mark.parametrize("doubt", [Doubt.NOISY, Doubt.UNCLEAR, Doubt.LOW_GAIN])
 def test_the_operator_is_told_what_to_mend_and_why_it_ended_unsure(device, doubt, capsys):
     device.configure(sites=1)
-    device.screener.script.extend([doubt] * 3)
+    device.screener.script.extend([doubt] * 2)
 
     def operator():
         yield from device.takes(1)
@@ -64,11 +82,11 @@ def test_the_operator_is_told_what_to_mend_and_why_it_ended_unsure(device, doubt
 
 
 def test_a_faint_referral_is_not_announced_as_a_murmur_heard(device, capsys):
-    device.configure(sites=1)
-    device.screener.script.extend([0.6, FAINT, 0.6])
-    device.run(device.takes(3))
+    clearer = FAINT + 0.001
+    device.screener.script.extend([FAINT, CLEAR, CLEAR, CLEAR, clearer, FAINT])
+    device.run(device.takes(6))
     assert "Result: REFER. A murmur is suspected." in capsys.readouterr().out
-    assert device.store.exam(1).sites[0].finding.murmur_probability == FAINT
+    assert device.store.exam(1).sites[0].finding.murmur_probability == clearer
 
 
 @pytest.mark.parametrize("instead", ["skip", "cancel", "walk away"])
@@ -91,18 +109,17 @@ def test_a_check_that_is_not_made_leaves_the_referral_standing(device, instead):
     assert not any(site.skipped for site in stored.sites)
 
 
-@pytest.mark.parametrize(("murmur", "takes"), [(PLAIN, 1), (FAINT, 2)])
-def test_a_murmur_that_was_broken_off_is_recorded_again_for_10_s(device, murmur, takes):
-    device.configure(sites=1, seconds=15, exam="stop_early = true")
-    device.screener.stopping = SimpleNamespace(is_settled=lambda _: True)
-    device.screener.script.append(murmur)
+def test_a_murmur_that_was_broken_off_counts_and_a_whole_take_stands_for_its_site(device):
+    device.configure(sites=1, seconds=10)
+    device.screener.script.extend([PLAIN, FAINT])
 
     def operator():
         yield from device.start_take()
         yield 1
         yield from device.press()
-        yield from device.takes(takes)
+        yield from device.takes(1)
 
     device.run(operator())
-    first, second, *_ = sorted(device.store.exam(1).takes, key=lambda take: take.order)
-    assert first.finding.duration_s < 4 and second.finding.duration_s == 10
+    stored = device.store.exam(1)
+    main, other = (take.finding for take in stored.takes)
+    assert (stored.strength, main.duration_s, other.duration_s < 4) == (Strength.PLAIN, 10, True)

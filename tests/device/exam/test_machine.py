@@ -65,6 +65,7 @@ def test_boot_lights_every_lamp_and_never_the_clear_one_alone(device):
 
 
 def test_the_sites_are_asked_for_in_order_with_progress_and_a_silent_buzzer(device):
+    device.configure(seconds=7)
     buzzed = []
     device.on_view = lambda view: (
         view.state is State.RECORDING and buzzed.append(device.board.buzzing)
@@ -76,7 +77,7 @@ def test_the_sites_are_asked_for_in_order_with_progress_and_a_silent_buzzer(devi
     progress = [view.progress for view in takes if view.site == "mitral"]
     assert progress == sorted(progress) and progress[0] == 0 and progress[-1] > 0.9
     assert takes[-1].heart_rate_bpm == 90 and max(takes[-1].trace) == 1
-    assert [len(samples) for samples in device.screener.screened] == [20000] * 4
+    assert [len(samples) for samples in device.screener.screened] == [28000] * 4
     assert buzzed and not any(buzzed)
 
 
@@ -292,7 +293,7 @@ def test_a_bundle_without_the_operating_point_is_logged_and_screening_goes_on(de
 @pytest.mark.parametrize("keep_audio", [True, False])
 def test_an_exam_is_stored_before_its_number_is_shown(device, keep_audio):
     device.configure(f"keep_audio = {str(keep_audio).lower()}", sites=1)
-    device.screener.script.append(UNSURE)
+    device.screener.script.append(Problem.HUM)
     shown = []
     device.on_view = lambda view: (
         view.exam_number and shown.append((view.exam_number, device.store.numbers()))

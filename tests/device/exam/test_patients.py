@@ -38,8 +38,7 @@ def test_sites_with_an_odd_heart_rate_are_asked_for_again(device, rates, again, 
     assert (device.view.notice == notices.RATES_DIFFER) is (verdict is UNSURE)
     stored = device.store.exam(1)
     assert stored.retakes == len(again)
-    # The takes that a retake replaced may be another patient's, and are not kept.
-    assert len(stored.takes) == (4 if verdict is FINE else len(rates))
+    assert len(stored.takes) == len(rates)
 
 
 def test_skipping_the_odd_site_gains_no_all_clear(device):
@@ -213,6 +212,7 @@ def test_a_site_can_be_redone_but_its_murmur_stays(device, first, verdict):
     assert [view.offer for view in device.views if view.offer] == [Offer.REDO]
     stored = device.store.exam(1)
     assert (device.results, stored.sites[0].finding.verdict) == ({verdict}, first)
+    assert len(stored.takes) == 3
     assert stored.retakes == 1 and 15 < stored.duration_s < 25
 
 
@@ -232,17 +232,43 @@ def test_a_broken_off_take_does_not_replace_a_whole_one_of_the_same_murmur(devic
     assert device.store.exam(1).sites[0].finding.duration_s == 5
 
 
-def test_a_take_that_was_disowned_counts_for_nothing(device):
-    device.configure(sites=2)
-    device.screener.script.extend([FINE, *[Problem.NO_HEART] * 3])
+def test_redo_removes_no_take_however_often_it_is_used(device):
+    device.screener.script.extend([UNSURE, Problem.HUM, UNSURE, UNSURE, FINE, FINE, FINE])
 
     def operator():
         yield from device.takes(1)
+        for takes in (2, 1):
+            yield from device.short_hold()
+            yield from device.takes(takes)
+        yield from device.takes(3)
+        assert (device.view.site, device.view.checking) == ("aortic", True)
+        yield from device.start_take()
         yield from device.short_hold()
+
+    device.run(operator())
+    stored = device.store.exam(1)
+    in_order = sorted(stored.takes, key=lambda take: take.order)
+    assert [take.finding.verdict for take in in_order[:4]] == [UNSURE, "retry", UNSURE, UNSURE]
+    assert (stored.verdict, len(in_order)) == (UNSURE, 7)
+
+
+def test_a_murmur_is_stored_at_once_and_the_finished_exam_takes_its_place(device):
+    device.screener.script.extend([FINE, MURMUR])
+
+    def operator():
+        yield from device.takes(1)
+        assert not device.store.numbers()
+        yield from device.takes(1)
+        so_far = device.store.exam(1)
+        assert (so_far.verdict, so_far.incomplete, device.store.stamps()) == (MURMUR, True, [])
+        yield from device.takes(2)
+        whole = device.store.exam(1)
+        assert (whole.incomplete, whole.time, device.view.exam_number) == (False, so_far.time, 1)
+        assert all(site.has_audio for site in whole.sites) and len(device.store.stamps()) == 1
         yield from device.takes(4)
 
     device.run(operator())
-    assert (device.view.verdict, device.view.sites_heard) == (UNSURE, 1)
+    assert [device.store.exam(n).verdict for n in device.store.numbers()] == [MURMUR, FINE]
 
 
 @pytest.mark.parametrize("overheard", [FINE, MURMUR])

@@ -18,8 +18,8 @@ from murmurscope.device.feeds.files import clips_from_files
 from murmurscope.device.settings import reading
 from murmurscope.records.store import ExamStore
 from murmurscope.sites import SITES
-from tests.analysis.decision.takes import FAINT, PLAIN
-from tests.device.simulation import Clock, ScriptedScreener
+from tests.device.scripted import FAINT, PLAIN, ScriptedScreener
+from tests.device.simulation import Clock
 
 UNWIRED = "".join(f"[{part}]\nenabled = false\n" for part in ("leds", "button", "buzzer", "oled"))
 
@@ -201,6 +201,38 @@ def test_two_childrens_sites_are_no_all_clear(replay, tmp_path, capsys):
     assert main(["run", "--replay", str(tmp_path)]) == 0
     output = capsys.readouterr().out
     assert "as if from two patients" in output and "Result: UNSURE" in output
+
+
+@pytest.mark.parametrize(
+    "name", ["murmur-outweighed-by-a-check", "murmur-in-5s-of-a-take", "murmur-sites-under-hiss"]
+)
+@pytest.mark.parametrize("stop_early", ["true", "false"])
+def test_a_murmur_that_pooling_once_hid_is_not_cleared(replay, data, tmp_path, name, stop_early):
+    settings = f'[exam]\nstop_early = {stop_early}\n[model]\noperating_point = "screening"\n'
+    (config := tmp_path / "device.toml").write_text(f"{UNWIRED}{settings}[records]\nfolder = 'r'")
+    _, (result,) = replay(data / "external/exams" / name, "--fast", "--retakes", "--config", config)
+    assert result.startswith(("REFER", "UNSURE")) and "4 of 4 sites" in result
+
+
+@pytest.mark.parametrize(
+    ("setting", "flags", "word"),
+    [
+        ("", [], "NO MURMUR"),
+        ("pulse_range = [110, 180]", [], "UNSURE. Pulse slow: 9"),
+        ("pulse_range = [110, 180]", ["--pulse-range", "40", "70"], "UNSURE. Pulse fast: 9"),
+    ],
+)
+def test_the_pulse_range_comes_from_the_flag_or_else_the_settings(
+    tmp_path, capsys, monkeypatch, setting, flags, word
+):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    settings = f'{UNWIRED}[exam]\nsites = ["mitral"]\n{setting}\n[records]\nenabled = false'
+    (config := tmp_path / "device.toml").write_text(settings)
+    soundfile.write(file := tmp_path / "a.wav", synthetic.heart(10, 4000, bpm=95), 4000)
+    assert main(["run", "--replay", str(file), "--config", str(config), *flags]) == 0
+    output = capsys.readouterr().out
+    assert f"Result: {word}" in output
+    assert ("no more sound" in output) == ("wrong sample rate" in output) == bool(setting)
 
 
 def test_a_mistyped_path_starts_no_exam(replay, normal):
