@@ -69,8 +69,11 @@ class Patient:
         is_steady = rhythm.pulse != "irregular"
         self.odd_takes = [audible[place] for place in odd_rates(rates)] if is_steady else []
 
+        # Only a take with a rate can show that a site with an odd one is this patient's.
+        odd_sites = {site_of[index] for index in self.odd_takes}
+        unproven = {i for i in audible if site_of[i] in odd_sites and not takes[i].heart_rate_bpm}
         self._counted: dict[Site, list[Finding]] = {}
-        for index in sorted({*murmurs, *audible} - {*self.odd_takes} | {*murmurs}):
+        for index in sorted({*murmurs, *audible} - {*self.odd_takes, *unproven} | {*murmurs}):
             self._counted.setdefault(site_of[index], []).append(takes[index])
         self.lacking: dict[Site, Cause] = {}
         for site in (site for site in site_of if site not in self._counted):
