@@ -320,3 +320,43 @@ def test_a_wav_file_loads_no_other_formats_code(clinic):
     readers = {name.rpartition(".")[2] for name in modules if ".audio.files." in name}
     assert "sndfile" in readers
     assert readers.isdisjoint({"logs", "research", "columns", "ffmpeg", "pcm", "piped"})
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_pulse_is_judged_by_the_range_that_is_given(replay, jobs):
+    files = ("ben_AV.flac", "ana_AV.wav", "--jobs", jobs, "--json")
+    assert [row["pulse"] for row in rows(replay(*files))] == ["regular"] * 2
+    patients = rows(replay(*files, "--by-patient", "--pulse-range", 120, 180))
+    ana, ben = sorted(patients, key=lambda patient: patient["patient"])
+    assert (ben["verdict"], ben["cause"], ben["pulse"]) == ("unsure", "pulse", "slow")
+    assert (ana["verdict"], ana["pulse"]) == ("murmur", "slow")
+    (recording,) = ben["recordings"]
+    assert (recording["verdict"], recording["pulse"]) == ("no_murmur", "slow")
+
+
+@pytest.mark.parametrize("grouping", [[], ["--by-patient"]])
+def test_a_files_fast_pulse_comes_with_advice_and_a_word_on_its_header(replay, grouping):
+    output = " ".join(replay("ben_AV.flac", "--pulse-range", 30, 40, *grouping).split())
+    assert output.count("Pulse fast: ") == output.count("Count it by hand for a minute") == 1
+    assert "header gives the wrong sample rate" in output
+
+
+@pytest.mark.parametrize(
+    ("flags", "ending"),
+    [
+        ([], "channel,pulse,early_beats,longest_pause_s"),
+        (["--stop-early"], "channel,listened_s,pulse,early_beats,longest_pause_s"),
+        (["--by-patient"], "cause,pulse,heart_rate_bpm,early_beats,longest_pause_s"),
+    ],
+)
+def test_the_pulses_columns_come_last(replay, flags, ending):
+    header, row = replay("ben_AV.flac", "--csv", *flags).splitlines()
+    assert header.endswith(ending) and ",regular," in row
+
+
+@pytest.mark.parametrize("command", ["replay", "report", "listen", "run"])
+@pytest.mark.parametrize("limits", ["180 50", "20 180", "50 nan", "slow fast"])
+def test_a_senseless_pulse_range_is_wrong_usage(command, limits, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main([command, "--pulse-range", *limits.split()])
+    assert "a low and then a high rate, from 30 to 250" in capsys.readouterr().err

@@ -5,7 +5,6 @@ import signal
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import pytest
@@ -61,7 +60,7 @@ def shows_result(rig, verdict, light, language=ENGLISH):
         verdict=verdict,
         site_count=len(exam.sites),
         sites_heard=len(exam.sites),
-        heart_rate_bpm=round(median(site.finding.heart_rate_bpm for site in exam.sites)),
+        heart_rate_bpm=exam.heart_rate_bpm,
         saving=Saving.SAVED,
         exam_number=1,
     )

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 
 import numpy as np
@@ -103,3 +104,12 @@ def test_with_wait_the_recording_begins_at_enter(monkeypatch, capsys):
         monkeypatch.setattr(sys, "stdin", stdin)
         assert main(["listen", "--wait", "--seconds", "8", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["heart_rate_bpm"] == pytest.approx(90, abs=5)
+
+
+def test_the_rate_shows_while_it_records_and_the_pulse_at_the_end(wire, capsys, monkeypatch):
+    wire.sound = HEART
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["listen", "--seconds", "7", "--pulse-range", "120", "180"]) == 0
+    output = capsys.readouterr()
+    assert "4.0 of 7 s\r" in output.err and re.search(r"6.0 of 7 s  \d+ bpm", output.err)
+    assert "Pulse slow: " in output.out and "header" not in output.out

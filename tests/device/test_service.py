@@ -199,15 +199,14 @@ def test_the_watchdog_is_fed_by_the_loop_alone(device, monkeypatch):
     sent = []
     monkeypatch.setattr(systemd, "time", device.clock)
     monkeypatch.setattr(systemd.Notifier, "send", lambda *_: sent.append(device.clock.now) or True)
-    screen = device.screener.screen
 
-    def stuck_for_a_minute(*take):
+    def stuck_for_a_minute(finding):
         device.clock.sleep(60)
-        return screen(*take)
+        return finding
 
     def operator():
         yield from device.takes(1)
-        device.screener.screen = stuck_for_a_minute
+        device.screener.on_finding = stuck_for_a_minute
         yield from device.takes(1)
         device.wire.plugged = False
         yield 30

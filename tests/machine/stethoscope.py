@@ -67,7 +67,7 @@ class Stethoscope:
         With `murmur`, the mitral site has one. The result is left showing.
         """
         site = SITES[0]
-        for _ in range(2 * len(SITES)):
+        for _ in range(2 * len(SITES) + MAX_CHECKS + 1):
             self.place(site, murmur=murmur and site == "mitral")
             self.machine.forget_log()
             self.press()

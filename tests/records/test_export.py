@@ -49,7 +49,7 @@ def test_every_site_has_a_row_and_every_take_awaits_a_label(store, target):
         ("tricuspid", "retry", f"{name}_tricuspid.flac"),
         ("mitral", "", ""),
     ]
-    assert {(r["exam"], r["verdict"], r["export_version"]) for r in table} == {("1", "murmur", "2")}
+    assert {(r["exam"], r["verdict"], r["export_version"]) for r in table} == {("1", "murmur", "3")}
     assert (target / table[0]["file"]).read_bytes() == store.flac(1, 0)
     assert rows(target / "labels.csv") == [
         {"file": f"{name}_{site}.flac", "patient": name, "label": ""}

@@ -9,20 +9,19 @@ from murmurscope.analysis.decision.finding import Cause, Verdict
 from murmurscope.records.export import export_exams
 from murmurscope.records.exported import ExportedExams
 from murmurscope.records.store import ExamStore, SiteRecord
-from tests.analysis.decision.takes import take
-from tests.device.simulation import ScriptedScreener
+from tests.device.scripted import CLEAR, ScriptedScreener, take
 from tests.records.exams import exam, finding, hiss
 
 RELEASED = Path(__file__).parents[1] / "released"
 AORTIC, MITRAL = (SiteRecord(site, finding(), hiss()) for site in ("aortic", "mitral"))
 SKIPPED = SiteRecord("pulmonary", None, None, skipped=True)
-BEATS = {"s1_s": (0.3, 0.97, 1.61, 2.3), "s2_s": (0.58, 1.26, 1.89, 2.59)}
+WITH_BEATS = replace(take(CLEAR), s1_s=(0.3, 0.97, 1.61, 2.3), s2_s=(0.58, 1.26, 1.89, 2.59))
 
 
 def cause_on_replay(files, clear=None):
     """What forbids an all-clear when every file sounds clear."""
     exported = ExportedExams().exam_of(files[0])
-    return exported.judge(ScriptedScreener(), files, [clear or take()] * len(files)).cause
+    return exported.judge(ScriptedScreener(), files, [clear or take(CLEAR)] * len(files)).cause
 
 
 @pytest.fixture(params=["table", "table from a spreadsheet", "JSON"])
@@ -55,12 +54,12 @@ def test_every_take_must_be_there(export):
 @pytest.mark.parametrize("cause", [None, Cause.COPIES, Cause.ERASED, Cause.PASSED_OVER])
 def test_what_only_the_device_could_tell_is_taken_from_it(export, cause):
     files = export(replace(exam(Verdict.UNSURE, sites=[AORTIC, MITRAL]), cause=cause))
-    assert cause_on_replay(files, take(**BEATS)) is cause
+    assert cause_on_replay(files, WITH_BEATS) is cause
 
 
 def test_a_file_added_to_an_export_may_be_a_copy(export):
     files = export(exam(sites=[AORTIC, MITRAL]))
-    assert cause_on_replay([*files, files[0].with_suffix(".wav")], take(**BEATS)) is Cause.COPIES
+    assert cause_on_replay([*files, files[0].with_suffix(".wav")], WITH_BEATS) is Cause.COPIES
 
 
 @pytest.mark.parametrize("damage", [b"", b"\xff\x00garbage"])

@@ -6,7 +6,8 @@ from urllib.parse import parse_qsl
 import pytest
 from fhir.resources.R4B.bundle import Bundle  # These five resources are the same in R4 and R4B.
 
-from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.analysis.decision.finding import Cause, Strength, Verdict
+from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.cli import main
 from murmurscope.records.store import ExamStore, SiteRecord
 from murmurscope.records.summary import summarise_days
@@ -136,3 +137,23 @@ def test_an_all_clear_that_the_report_withdraws_is_neither_negative_nor_counted(
     assert conclusion.startswith("Unsure: not an all-clear. The device showed an all-clear")
     (day,) = summarise_days([stored])
     assert (day.cleared, day.unsure) == (0, 1)
+
+
+def test_the_rate_and_the_pulse_reach_fhir_the_table_and_the_terminal(store, capsys):
+    pulse = {"pulse": Pulse.SLOW, "heart_rate_bpm": 38, "early_beats": 0, "longest_pause_s": 1.7}
+    sites = [SiteRecord("mitral", finding(pulse=Pulse.SLOW, heart_rate_bpm=39), None)]
+    store.save(replace(exam(Verdict.UNSURE, sites=sites), cause=Cause.PULSE, **pulse))
+    (bundle,) = exported(store)
+    _, rate, rhythm, *_ = resources(bundle, "Observation")
+    assert (rate["code"]["coding"][0]["code"], rate["valueQuantity"]["value"]) == ("8867-4", 38)
+    assert rhythm["code"]["coding"][0]["code"] == "8884-9"
+    assert rhythm["valueCodeableConcept"]["text"] == "slow"
+    early, pause = rhythm["component"]
+    assert (early["valueInteger"], pause["valueQuantity"]["value"]) == (0, 1.7)
+    assert "Pulse slow: 38. Count it" in resources(bundle, "DiagnosticReport")[0]["conclusion"]
+    header, row = (store.folder.with_name("export") / "exams.csv").read_text().splitlines()
+    assert header.endswith(f"reported_verdict,{','.join(pulse)},site_pulse")
+    assert row.endswith("unsure,slow,38,0,1.7,slow")
+    for words, shown in ((["list"], "slow 38"), (["show", "1"], "Pulse slow: 38. Count it")):
+        assert main(["records", *words, "--folder", str(store.folder)]) == 0
+        assert shown in capsys.readouterr().out

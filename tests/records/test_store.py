@@ -1,6 +1,7 @@
 import io
 import json
 import random
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -8,12 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 import soundfile
 
 from murmurscope import __version__
 from murmurscope.analysis.decision.finding import Cause, Problem, Verdict
+from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.errors import RecordsError
 from murmurscope.records import store as store_module
 from murmurscope.records.exam import exam_from_dict
@@ -265,3 +268,48 @@ def test_an_older_releases_referral_gets_a_strength(store, chance, strength):
     store.save(exam(Verdict.MURMUR, sites=[site]))
     as_an_older_release_stored_it(store)
     assert store.exam(1).strength == strength
+
+
+PULSE = {"pulse": Pulse.IRREGULAR, "heart_rate_bpm": 72, "early_beats": 3, "longest_pause_s": 1.25}
+
+
+def test_the_pulse_comes_back_from_the_store_and_from_json(store):
+    beats = {"beat_intervals_s": ((0.3, 0.5), (0.8, 1.25)), "odd_beats_s": (0.8,)}
+    heard = finding(**PULSE, **beats)
+    stored = store.exam(store.save(replace(exam(sites=[SiteRecord("a", heard, None)]), **PULSE)))
+    assert stored.as_dict().items() >= PULSE.items() and stored.sites[0].finding == heard
+    again = exam_from_dict(json.loads(json.dumps(stored.as_dict())))
+    assert again == stored
+    assert again.pulse is again.sites[0].finding.pulse is Pulse.IRREGULAR
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
+def test_an_earlier_releases_exams_have_no_pulse_before_or_after_migration(tmp_path, release):
+    released = Path(__file__).parents[1] / "released" / release / "records"
+    store = ExamStore(Path(shutil.copytree(released, tmp_path / "records")))
+    before = list(map(store.exam, store.numbers()))
+    assert before and {getattr(each, key) for each in before for key in PULSE} == {None}
+    assert store.exam(store.save(replace(exam(), **PULSE))).pulse is Pulse.IRREGULAR
+    after = [replace(store.exam(each.number), device=each.device) for each in before]
+    assert after == before
+
+
+def test_an_unfinished_exam_is_replaced_only_by_itself(store):
+    first = replace(exam(Verdict.MURMUR), incomplete=True)
+    assert store.save_unfinished(first) == store.save_unfinished(first) == 1
+    assert (store.numbers(), ExamStore(store.folder).stamps()) == ([1], [])
+    second = exam(Verdict.MURMUR, seed=1)
+    assert store.save_unfinished(second) == 2
+    assert [number for number, *_ in store.stamps()] == [1]
+    assert store.save(replace(second, sites=second.sites[:2])) == 2
+    assert [len(store.exam(number).takes) for number, *_ in store.stamps()] == [4, 2]
+    assert store.save(second) == 3
+
+
+def test_a_replacement_that_fails_leaves_the_unfinished_exam(store, monkeypatch):
+    unfinished = exam(Verdict.MURMUR)
+    before = store.exam(store.save_unfinished(unfinished))
+    with monkeypatch.context() as patch, pytest.raises(RecordsError):
+        patch.setattr(store_module, "_INSERT_TAKE", "SELECT ?")
+        store.save(replace(unfinished, retakes=3))
+    assert store.exam(1) == before and store.flac(1, 3) and len(store.stamps()) == 1

@@ -82,7 +82,7 @@ def test_an_early_start_that_finds_no_card_is_repeated_at_once(wire, clock, arri
     ],
 )
 def test_a_spoiled_recording_is_an_error(wire, trouble, message):
-    def spoil(take):
+    def spoil(take, block):
         if take.lasts(2):
             vars(wire).update(trouble)
 

@@ -4,6 +4,7 @@ import queue
 import tempfile
 import threading
 from collections import Counter
+from itertools import product
 from pathlib import Path
 
 import gpiozero
@@ -13,18 +14,20 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 from murmurscope.analysis.decision.finding import Doubt, Problem, Strength, Verdict
+from murmurscope.analysis.decision.patient import is_audible
+from murmurscope.analysis.rhythm.heart_rates import MAX_RATIO
 from murmurscope.device.exam import machine, notices, results
 from murmurscope.device.exam.view import State
 from tests.device.board import Board
 from tests.device.rig import PATIENCE_S
-from tests.device.scripted import FAINT, PLAIN
+from tests.device.scripted import FAINT, PLAIN, RULES
 from tests.device.simulation import Simulation
 
 FINE, MURMUR, UNSURE = Verdict.NO_MURMUR, Verdict.MURMUR, Verdict.UNSURE
 SITES, SECONDS = ("aortic", "pulmonary"), 5
-# Whole numbers are the heart rates of clear takes: two children's.
+# Whole numbers are the heart rates of clear takes: three children's.
 SOUNDS = st.sampled_from(
-    [80, 80, 120, 40, PLAIN, FAINT, UNSURE, Doubt.GATED, Problem.NO_HEART, ZeroDivisionError()]
+    [80, 80, 120, 34, PLAIN, FAINT, UNSURE, Doubt.GATED, Problem.NO_HEART, ZeroDivisionError()]
 )
 
 
@@ -80,16 +83,14 @@ class Witness:
         self._seen[strength or verdict] += 1
         assert strength is Strength.PLAIN or not self.murmur_unshown
         assert (strength is not None) == (verdict is MURMUR)
-        assert (
-            verdict is not MURMUR
-            or any(t.verdict is not FINE for _, t in self._takes)
-            or self._any_murmur
-        )
+        all_clear = all(take.verdict is FINE for _, take in self._takes)
+        assert verdict is not MURMUR or self._any_murmur or not all_clear
         assert verdict is not FINE or not self._any_murmur
         if verdict is FINE:
-            clear = [(site, take) for site, take in self._takes if take.verdict is FINE]
-            rates = ({take.heart_rate_bpm for at, take in clear if at == site} for site in SITES)
-            assert set.intersection(*rates), "no one child was clear at every site"
+            audible = [(site, take) for site, take in self._takes if is_audible(take, RULES)]
+            rates = ([take.heart_rate_bpm for at, take in audible if at == site] for site in SITES)
+            one_child = (max(pair) <= MAX_RATIO * min(pair) for pair in product(*rates))
+            assert any(one_child), "no one child was heard well at every site"
         self.murmur_unshown = False
         self.next_patient()
 

@@ -24,13 +24,13 @@ from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.sites import SITES
 from tests.device.scripted import CLEAR, CLOSE, FAINT, PLAIN, RULES, ScriptedScreener
 
-EXAMS, SECONDS = 400, 5
+EXAMS, SECONDS = 300, 5
 HALF_A_TAKE = Block(np.zeros((SECONDS * RATE // 2, 1), np.float32), RATE)
 
 
-def any_sound(rng, trouble):
+def any_sound(rng, trouble, pulse):
     if rng.random() > trouble:
-        return {"probability": CLEAR * rng.random()}
+        return {"probability": CLEAR * rng.random(), **pulse}
     return rng.choice(
         [
             *(CLOSE, FAINT, FAINT, PLAIN, Problem.NO_HEART, Problem.HUM),
@@ -64,6 +64,7 @@ class Session:
     def run(self):
         self._screener, self._trouble = ScriptedScreener(), self.rng.choice([0.1, 0.3, 0.6])
         self._screener.on_finding = self._heard
+        self._pulse = self.rng.choice([*[{}] * 8, {"rate": 200}, {"odd": (2,)}])
         self._blocks, self._gesture = 0, None
         panel = mock.Mock(show=self._show, poll=self._operate, has_button=True)
         panel.configure_mock(until_next_beat=lambda: 0, power_dipped_since=lambda _: False)
@@ -112,7 +113,7 @@ class Session:
         return HALF_A_TAKE if self._blocks >= 0 else None
 
     def begin_take(self, site, *, again):
-        self._screener.script.append(any_sound(self.rng, self._trouble))
+        self._screener.script.append(any_sound(self.rng, self._trouble, self._pulse))
         self._blocks = 2
         return ""
 

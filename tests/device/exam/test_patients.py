@@ -21,12 +21,12 @@ def sites_recorded(device):
         ([72, 73, 134, 144, 72], ["aortic"], UNSURE),
         ([72, 73, 134, 144, 140, 138], ["aortic", "pulmonary"], FINE),
         ([72, 73, 134, 144, 140, 70], ["aortic", "pulmonary"], UNSURE),
-        ([90, 92, 91, 130, 131], ["mitral"], UNSURE),
-        ([90, 92, 91, 130, None], ["mitral"], UNSURE),
+        ([90, 92, 91, 130, 131, 132], ["mitral"] * 2, UNSURE),
+        ([90, 92, 91, 130, None, None], ["mitral"] * 2, UNSURE),
         ([90, 92, 91, None], [], FINE),
         ([90, 130, 91, 92, 95], ["pulmonary"], FINE),
-        ([90, 180, 91, 92], [], FINE),
-        ([90, 45, 91, 92], [], FINE),
+        ([88, 176, 89, 90], [], FINE),
+        ([110, 55, 111, 112], [], FINE),
     ],
 )
 def test_sites_with_an_odd_heart_rate_are_asked_for_again(device, rates, again, verdict):

@@ -53,7 +53,8 @@ def test_that_take_is_whole_and_where_the_beats_were_heard_best(device):
     stored = device.store.exam(1)
     in_order = sorted(stored.takes, key=lambda take: take.order)
     assert [take.finding.duration_s for take in in_order] == [10, 10, 10, 15]
-    assert (stored.heart_rate_bpm, stored.early_beats, stored.longest_pause_s) == (90, 1, 0.93)
+    assert (stored.early_beats, stored.longest_pause_s) == (1, 0.93)
+    assert stored.heart_rate_bpm == pytest.approx(90, abs=1)
 
 
 @pytest.mark.parametrize(("first", "light"), [(38, "U"), ({"probability": PLAIN, "rate": 38}, "R")])

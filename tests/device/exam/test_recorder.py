@@ -88,7 +88,7 @@ def test_of_two_channels_the_one_with_the_heart_is_kept(screener, other):
     [
         (np.full((36_000, 2), 0.3), Problem.SILENT),
         (np.full(36_000, np.nan), Problem.CORRUPT),
-        (np.zeros(1), Problem.TOO_SHORT),
+        (np.zeros(100), Problem.TOO_SHORT),
     ],
 )
 def test_what_is_no_sound_is_refused_and_can_be_stored(screener, sound, problem):

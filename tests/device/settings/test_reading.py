@@ -178,3 +178,19 @@ def test_a_slip_of_the_keyboard_never_crashes(tmp_path_factory, at, deleted, typ
         assert load_config(path) == salvaged
     except ConfigError as error:
         assert str(path) in str(error)
+
+
+@pytest.mark.parametrize(
+    ("value", "remedy"),
+    [
+        ("50", "in brackets"),
+        ("[50, 100, 180]", "in brackets"),
+        ('["50", "180"]', "without quotes"),
+        ("[20, 180]", "30 to 250"),
+        ("[50, nan]", "30 to 250"),
+        ("[180, 50]", "lower rate first"),
+    ],
+)
+def test_a_wrong_pulse_range_is_named_with_its_remedy(file, value, remedy):
+    with pytest.raises(ConfigError, match=f"pulse_range .*{remedy}"):
+        load_config(file(f"[exam]\npulse_range = {value}"))
