@@ -6,7 +6,7 @@ import pytest
 
 import murmurscope
 
-METHODS = ("load", "screen", "screen_blocks", "judge_patient", "heart_rate")
+METHODS = ("load", "screen", "screen_blocks", "stream", "judge_patient", "heart_rate")
 PUBLIC = {name: getattr(murmurscope, name) for name in murmurscope.__all__}
 DOCUMENTED = PUBLIC | {name: getattr(murmurscope.Screener, name) for name in METHODS}
 

@@ -113,7 +113,9 @@ def test_functionals_from_a_clinics_own_labels(tiny_circor, unseen, few, tmp_pat
 def own(tiny_circor, tmp_path_factory):
     """A user's files, and the probability that they give each recording outside murmurscope."""
     folder = tmp_path_factory.mktemp("own")
-    assert lab("features", "--data", tiny_circor, "--out", folder / "features.csv") == 0
+    assert (
+        lab("features", "--data", tiny_circor, "--out", folder / "features.csv", "--windows") == 0
+    )
     rows = list(csv.DictReader((folder / "features.csv").read_text().splitlines()))
     names = [*list(rows[0])[17:400:40], "shannon_interval_mean"]
     matrix = np.array([[float(row[name]) for name in names] for row in rows])
@@ -129,7 +131,12 @@ def own(tiny_circor, tmp_path_factory):
     expected = network(pca.transform(scaler.transform(matrix))).numpy()[:, 0]
     files = {"--keras": "dnn.keras", "--scaler": "scaler", "--pca": "pca", "--features": "names"}
     options = {option: folder / name for option, name in files.items()}
-    return options, dict(zip((row["file"] for row in rows), expected, strict=True))
+    odds = {row["file"]: [] for row in rows}
+    for row, chance in zip(rows, expected, strict=True):
+        odds[row["file"]].append(chance / (1 - chance))
+    # Each recording has a window of 5 s and one of 4 s.
+    mean_odds = {file: np.average(each, weights=[5, 4]) for file, each in odds.items()}
+    return options, {file: each / (1 + each) for file, each in mean_odds.items()}
 
 
 def export_own(options, data, out):

@@ -1,17 +1,10 @@
 """A murmur anywhere in a long recording counts, and length alone refers nobody."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import soundfile
 
 from murmurscope import Screener, Verdict
-from murmurscope.analysis.decision.recording import judge_recording
-from murmurscope.analysis.signal import synthetic
-from murmurscope.model import shipped
-from murmurscope.model.bundle import load_bundle
-from murmurscope.screening.scoring import score_recording
 
 RATE = 4000
 
@@ -45,28 +38,9 @@ def test_no_slip_is_cleared_or_refused(data, point):
     assert set(found) <= {Verdict.MURMUR, Verdict.UNSURE}
 
 
-@pytest.mark.parametrize(
-    ("kind", "chance", "windows", "verdict"),
-    [
-        ("suspect", 0.6, 2, "no_murmur"),
-        ("suspect", 0.8, 2, "unsure"),
-        ("suspect", 0.1, 5, "no_murmur"),
-        ("suspect", 0.6, 5, "unsure"),
-        ("suspect", 0.99, 3, "murmur"),
-        ("suspect", 0.99, 30, "unsure"),
-        ("contrasting", 0.6, 5, "no_murmur"),
-        ("contrasting", 0.8, 5, "unsure"),
-        ("contrasting", 0.99, 3, "murmur"),
-    ],
-)
-def test_a_stretch_needs_more_evidence_to_refer_in_a_longer_recording(
-    kind, chance, windows, verdict
-):
-    model = load_bundle(shipped.folder(), "tflite")
-    rules = model.manifest.rules
-    (clear,) = score_recording(model, [synthetic.heart(10, RATE)], RATE).windows
-    thresholds = rules.operating_points["sensitive"].recording
-    stretches = {kind: [replace(clear, murmur=chance)]}
-    finding = judge_recording([clear] * windows, rules, thresholds, 60, "", **stretches)
-    assert finding.verdict == verdict
-    assert (finding.murmur_stretch_s is None) == (verdict == "no_murmur")
+@pytest.mark.parametrize("murmur_s", [5, 8])
+@pytest.mark.parametrize("before_s", [0, 2.5, 4, 7])
+def test_a_loud_murmur_in_part_of_a_take_is_referred(data, before_s, murmur_s):
+    take, start = sound_of(data, "49853_PV", 15), round(before_s * RATE)
+    take[start : start + murmur_s * RATE] = sound_of(data, "40840_PV", 12)[-murmur_s * RATE :]
+    assert Screener.load(operating_point="screening").screen(take, RATE).verdict is Verdict.MURMUR

@@ -22,7 +22,7 @@ FIRST_FRONT_END = {
 }
 FRONT_END = {**FIRST_FRONT_END, "revision": spectrogram.REVISION}
 # What `Audibility` is given for a bundle of format 1 to 3.
-OLD_AUDIBLE_FROM, OLD_EXPONENT = 0.3, 1.0
+OLD_AUDIBILITY = {"drowned_from": 0.35, "audible_from": 0.25, "exponent": 1.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,8 +98,7 @@ def _upgraded(rules: Mapping[str, Any]) -> dict[str, Any]:
         "gate": {key: rules["gate"][key] for key in ("quality", "heard_from", "min_seconds")},
         "audibility": {
             "chance": {**chance, "weights": {n: w for n, w in chance["weights"].items() if w}},
-            "audible_from": OLD_AUDIBLE_FROM,
-            "exponent": OLD_EXPONENT,
+            **OLD_AUDIBILITY,
         },
         "calibration": rules["calibration"],
         "patient_murmur": {

@@ -96,7 +96,7 @@ def scored(rules: Rules, measured: Measurement, chances: Mapping[str, float]) ->
         quality=quality,
         unclear=chances.get("unknown", 0.0),
         # No murmur can be heard where there is no heart.
-        audibility=quality * rules.audibility.chance(measured.features),
+        audibility=quality * rules.audibility.of(measured.features),
     )
 
 

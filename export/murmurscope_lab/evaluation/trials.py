@@ -138,7 +138,8 @@ def retimed_exams(
 ) -> dict[str, list[GuidedExam]]:
     """Healthy children's exams in each rhythm, at the sites whose beats are annotated."""
     chosen = sorted({item.patient for item in circor if item.label == ABSENT})[::RETIMED_ONE_IN]
-    hearts, usual_s = {}, {}
+    hearts = {}
+    usual_s: dict[str, float] = {}
     for item in (item for item in circor if item.patient in chosen):
         signal = conditions.at_analysis_rate(item)
         beats = rhythms.beats_in(states_for("circor", item, len(signal)))

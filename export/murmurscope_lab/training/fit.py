@@ -101,15 +101,18 @@ def _network_rules(evidence: Evidence, classifier: Classifier) -> Rules:
     start = OperatingPoint(Thresholds(0.6, 0.2), Thresholds(0.5, 0.15))
     rules = Rules(
         gate=fit_gate(evidence.examples),
-        audibility=Audibility(Logistic({}, 0), 0, 1),
+        audibility=Audibility(Logistic({}, 0), drowned_from=0.5, audible_from=0, exponent=1),
         calibration=Logistic({"log_odds": 1}, 0),
         patient_murmur=Logistic({"murmur_highest": 1}, 0),
         plain_from=PLAIN_FROM,
         operating_points=dict.fromkeys(fitting.HEALTHY_NOT_CLEARED, start),
     )
     pairs = classifier.scored(rules, [[probe.normal, probe.ill] for probe in evidence.probes])
-    rules = replace(rules, audibility=Audibility(fit_audibility(noticed_probes(pairs)), 0, 1))
-    return fitting.with_audible_from(rules, classifier.scored(rules, evidence.drowned))
+    chance = fit_audibility(noticed_probes(pairs))
+    rules = replace(rules, audibility=replace(rules.audibility, chance=chance))
+    healthy = [e.windows for e in evidence.examples if e.is_patient and e.item.label == ABSENT]
+    quiet, drowned = (classifier.scored(rules, takes) for takes in (healthy, evidence.drowned))
+    return fitting.with_audible_limits(rules, quiet, drowned)
 
 
 def _exam_rules(

@@ -1,7 +1,10 @@
-"""The vetoes and the choice of a second take; then what must hold with every shipped bundle."""
+"""The real rule, with every shipped bundle's numbers, on takes that the real code judges."""
+
+from dataclasses import replace
+from functools import cache
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from murmurscope import MurmurscopeError, Screener
@@ -9,44 +12,75 @@ from murmurscope.analysis.decision.finding import (
     CAUSES,
     OPERATING_POINTS,
     Cause,
-    Doubt,
     Strength,
     Verdict,
 )
-from murmurscope.analysis.decision.patient import Takes, judge_patient, site_to_check
+from murmurscope.analysis.decision.patient import is_audible
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
-from tests.analysis.decision.takes import CLOSE, FAINT, PLAIN, refused, simple_weighing, take
+from tests.analysis.decision.windows import RULES, judged, window
 
-GATED, FAST = take(doubt=Doubt.GATED), take(heart_rate_bpm=130)
+MODELS = {name: load_bundle(shipped.folder(name), "tflite") for name in shipped.names()}
+POINT = RULES.point("screening")
 BEATS = {"s1_s": (0.3, 0.97, 1.61, 2.3, 2.94), "s2_s": (0.58, 1.26, 1.89, 2.59, 3.22)}
 
 
+@cache
+def screener_for(model=shipped.DEFAULT, point="screening"):
+    return Screener(MODELS[model], point)
+
+
+def take(murmur=0.005, audibility=0.95, windows=3, bpm=90, **changes):
+    finding = judged([window(murmur, audibility)] * windows)
+    return replace(finding, heart_rate_bpm=bpm, **changes)
+
+
+def beating(interval_s):
+    return take(beat_intervals_s=tuple((n * interval_s, interval_s) for n in range(8)))
+
+
+CLEAR, PLAIN, FAST = take(), take(0.97), take(bpm=130)
+FAINT = take((POINT.recording.murmur_from + RULES.plain_from) / 2)
+CLOSE = take(0.95 * POINT.recording.murmur_from)
+NOISY = take(audibility=RULES.audibility.audible_from / 2)
+GATED = judged([window(0.005, silent_share=0.5)] * 3)
+REFUSED = judged([window(0.005, quality=0.001)] * 3)
+
+
+def weigh(findings, sites=None, **known):
+    return screener_for().weigh(findings, sites, **known)
+
+
 def judge(findings, sites=None, **known):
-    with simple_weighing():
-        return judge_patient(Takes(findings, sites, **known), None, None)
+    return screener_for().judge_patient(findings, sites, **known)
 
 
 @pytest.mark.parametrize(
     ("findings", "sites", "cause"),
     [
-        ([take(), take()], None, None),
-        ([take(), None], None, Cause.MISSING_SITE),
-        ([take(), None], "aa", Cause.MISSING_SITE),
-        ([take(), take(), take(), refused()], None, Cause.MISSING_SITE),
-        ([take(), refused()], "ab", Cause.MISSING_SITE),
-        ([take(), refused()], [None, None], Cause.MISSING_SITE),
-        ([take(), refused(), take()], "abb", None),
-        ([take(), GATED], "ab", Cause.ERASED),
-        ([take(), GATED, GATED], "abb", Cause.ERASED),
-        ([take(), GATED, take()], "abb", None),
-        ([take(), take(), FAST], "abc", Cause.RATES_APART),
-        ([take(), take(), FAST, FAST], "abab", Cause.RATES_APART),
+        ([CLEAR, CLEAR], None, None),
+        ([CLEAR, None], None, Cause.MISSING_SITE),
+        ([CLEAR, None], "aa", Cause.MISSING_SITE),
+        ([CLEAR, CLEAR, CLEAR, REFUSED], None, Cause.MISSING_SITE),
+        ([CLEAR, REFUSED], "ab", Cause.MISSING_SITE),
+        ([CLEAR, REFUSED, CLEAR], "abb", None),
+        ([CLEAR, GATED], "ab", Cause.ERASED),
+        ([CLEAR, GATED, GATED], "abb", Cause.ERASED),
+        ([CLEAR, GATED, CLEAR], "abb", None),
+        ([CLEAR, CLEAR, CLEAR, NOISY], "abcd", Cause.POOR_SOUND),
+        ([CLEAR, CLEAR, CLEAR, NOISY, NOISY], "abcdd", Cause.POOR_SOUND),
+        ([CLEAR, CLEAR, CLEAR, NOISY, CLEAR], "abcdd", None),
+        ([CLEAR, CLEAR, FAST], "abc", Cause.RATES_APART),
+        ([CLEAR, CLEAR, FAST, CLEAR], "abcc", None),
+        ([CLEAR, CLEAR, FAST, FAST], "abab", Cause.RATES_APART),
         ([take(**BEATS), take(**BEATS)], "ab", Cause.COPIES),
-        ([take(**BEATS), take(**BEATS), take()], "aab", Cause.COPIES),
-        ([take(), take(CLOSE)], "ab", Cause.TOO_CLOSE),
-        ([take(), take(CLOSE), take()], "abb", None),
-        ([take(), take(CLOSE, doubt=Doubt.NOISY)], "ab", Cause.POOR_SOUND),
+        ([take(**BEATS), take(**BEATS), CLEAR], "aab", Cause.COPIES),
+        ([take(0.03), CLOSE], "ab", Cause.TOO_CLOSE),
+        ([CLEAR, CLOSE, CLEAR], "abb", None),
+        ([CLEAR, CLEAR, CLEAR, FAINT, CLEAR], "abcdd", Cause.TOO_CLOSE),
+        ([beating(1.5), beating(1.5)], "ab", Cause.PULSE),
+        ([beating(0.3), None], "ab", Cause.PULSE),
+        ([beating(0.6), beating(0.6)], "ab", None),
     ],
 )
 def test_what_stands_in_the_way_of_an_all_clear_is_named(findings, sites, cause):
@@ -58,114 +92,158 @@ def test_what_stands_in_the_way_of_an_all_clear_is_named(findings, sites, cause)
 
 @pytest.mark.parametrize("suspicion", ["several_people", Cause.PASSED_OVER])
 def test_the_callers_suspicion_forbids_an_all_clear(suspicion):
-    assert judge([take(), take()], suspicion=suspicion).cause is Cause(suspicion)
+    assert judge([CLEAR, CLEAR], suspicion=suspicion).cause is Cause(suspicion)
 
 
-@pytest.mark.parametrize(("chance", "strength"), [(PLAIN, Strength.PLAIN), (FAINT, Strength.FAINT)])
-def test_no_veto_holds_back_a_referral(chance, strength):
-    findings = [None, GATED, FAST, take(**BEATS), take(chance, **BEATS)]
+@pytest.mark.parametrize(("murmur", "strength"), [(PLAIN, Strength.PLAIN), (FAINT, Strength.FAINT)])
+def test_nothing_holds_back_a_referral(murmur, strength):
+    findings = [None, GATED, FAST, beating(1.5), take(**BEATS), replace(murmur, **BEATS)]
     patient = judge(findings, suspicion=Cause.SEVERAL_PEOPLE)
     assert (patient.verdict, patient.strength, patient.cause) == (Verdict.MURMUR, strength, None)
-    assert (patient.loudest_recording, patient.usable_recordings) == (4, 4)
+    assert (patient.loudest_recording, patient.usable_recordings, patient.pulse) == (5, 5, "slow")
+
+
+def test_the_pulse_range_can_be_changed():
+    athlete = Screener(MODELS[shipped.DEFAULT], pulse_range=(35, 180))
+    patient = athlete.judge_patient([beating(1.5)] * 2)
+    assert (patient.verdict, patient.pulse, patient.heart_rate_bpm) == ("no_murmur", "regular", 40)
 
 
 def test_copies_of_a_clear_take_do_not_outweigh_a_murmur():
-    findings, sites = [take(0.89), take(0.2, **BEATS), take(0.2, **BEATS)], "aaa"
-    assert judge(findings, sites).verdict is Verdict.MURMUR
-    assert judge(findings, sites, known_distinct=True).verdict is Verdict.UNSURE
+    findings, sites = [FAINT, take(**BEATS), take(**BEATS)], "aaa"
+    once, twice = (judge(findings, sites, known_distinct=known) for known in (False, True))
+    assert once.murmur_probability == judge(findings[:2], "aa").murmur_probability
+    assert once.murmur_probability > twice.murmur_probability
 
 
-@pytest.mark.parametrize("findings", [[], [None], [refused(), None]])
+def test_a_short_check_weighs_less_than_a_long_one():
+    short, long = (judge([CLEAR, FAINT, take(windows=n)], "abb") for n in (1, 3))
+    assert short.murmur_probability > long.murmur_probability
+
+
+@pytest.mark.parametrize("findings", [[], [None], [REFUSED, None]])
 def test_with_nothing_usable_there_is_no_result(findings):
     assert (judge(findings).verdict, judge(findings).cause) == (Verdict.RETRY, None)
 
 
 @pytest.mark.parametrize(
     ("findings", "clearest"),
-    [
-        ([refused(), take(FAINT), take(PLAIN), take()], 2),
-        ([refused(), take(FAINT)], None),
-        ([take(CLOSE), take(CLOSE)], None),
-    ],
+    [([REFUSED, FAINT, PLAIN, CLEAR], 2), ([REFUSED, FAINT], None), ([CLOSE, CLOSE], None)],
 )
 def test_the_clearest_take_is_a_murmur_with_another_to_compare(findings, clearest):
     assert judge(findings).loudest_recording == clearest
 
 
 @pytest.mark.parametrize("wrong", [{"sites": ["aortic"]}, {"suspicion": "ghosts"}])
-def test_wrong_arguments_are_refused(screener, wrong):
+def test_wrong_arguments_are_refused(wrong):
     with pytest.raises(MurmurscopeError, match=r"Give|Choose"):
-        screener.judge_patient([take(), take()], **wrong)
+        judge([CLEAR, CLEAR], **wrong)
 
 
 @pytest.mark.parametrize(
     ("findings", "sites", "takes_left", "site"),
     [
-        ([take(), take()], "ab", 2, None),
-        ([take(), take(CLOSE)], "ab", 1, "b"),
-        ([take(), take(CLOSE)], "ab", 0, None),
-        ([take(CLOSE), take(FAINT)], "ab", 2, "b"),
-        ([take(CLOSE), take(PLAIN)], "ab", 2, None),
-        ([None, take(CLOSE)], "ab", 2, None),
-        ([None, take(FAINT)], "ab", 2, "b"),
-        ([take(), GATED], "ab", 2, "b"),
-        ([take(), GATED, GATED], "abb", 1, None),
-        ([GATED, GATED, GATED], "abc", 2, None),
-        ([take(), FAST, take()], "abc", 2, "b"),
-        ([take(), take(), FAST, FAST], "abcd", 2, "a"),
-        ([take(), take(), FAST, FAST], "abcd", 1, None),
-        ([take(PLAIN), GATED, FAST], "abc", 2, None),
+        ([CLEAR, CLEAR], "ab", 2, None),
+        ([take(0.03), CLOSE], "ab", 1, "b"),
+        ([CLEAR, FAINT], "ab", 2, "b"),
+        ([FAINT] * 4, "abcd", 2, None),
+        ([CLOSE, PLAIN], "ab", 2, None),
+        ([None, CLOSE], "ab", 2, None),
+        ([None, FAINT], "ab", 2, "b"),
+        ([CLEAR, GATED, GATED], "abb", 1, None),
+        ([CLEAR, FAST, CLEAR], "abc", 2, "b"),
+        ([CLEAR, CLEAR, FAST, FAST], "abcd", 2, "a"),
+        ([CLEAR, CLEAR, FAST, FAST], "abcd", 1, None),
+        ([PLAIN, GATED, FAST], "abc", 2, None),
     ],
 )
-def test_another_take_is_wanted_only_where_it_could_change_the_result(
-    findings, sites, takes_left, site
-):
-    with simple_weighing():
-        assert site_to_check(Takes(findings, sites), takes_left, None, None) == site
+def test_a_check_is_wanted_only_where_it_could_change_the_result(findings, sites, takes_left, site):
+    assert weigh(findings, sites).site_to_check(takes_left) == site
 
 
-@pytest.mark.parametrize(
-    ("findings", "sites", "replaced"),
-    [
-        ([take(), FAST, take(), take()], "abcb", [1]),
-        ([take(), FAST, take(), take(heart_rate_bpm=None)], "abcb", []),
-        ([take(), FAST], "aa", []),
-    ],
+# A take is drawn as its windows' scores, so that each bundle and operating point judges it anew.
+CHANCES = st.floats(0.001, 0.05) | st.floats(0, 1)
+WINDOWS = st.fixed_dictionaries(
+    {
+        "murmur": CHANCES,
+        "audibility": st.floats(0.7, 1) | st.floats(0, 1),
+        "quality": st.sampled_from([0.99, 0.99, 0.99, 0.3, 0.001]),
+        "silent_share": st.sampled_from([0] * 9 + [0.5]),
+    }
 )
-def test_a_retake_replaces_an_odd_rate_only_if_other_sites_agree(findings, sites, replaced):
-    assert Takes(findings, sites).replaced_takes() == replaced
+SOUNDS = st.tuples(st.lists(WINDOWS, min_size=1, max_size=3), st.sampled_from([90] * 9 + [130]))
+EXAMS = st.lists(st.tuples(SOUNDS, st.sampled_from("abc")), min_size=1, max_size=5)
+BUNDLES, POINTS = st.sampled_from(list(MODELS)), st.sampled_from(OPERATING_POINTS)
+many = settings(max_examples=300)
 
 
-@pytest.fixture(scope="module")
-def screeners():
-    models = [load_bundle(shipped.folder(name), "tflite") for name in shipped.names()]
-    return [Screener(model, point) for model in models for point in OPERATING_POINTS]
+def heard(exam, model, point):
+    """The findings, their sites, and the decision on them."""
+    screener, rules = screener_for(model, point), MODELS[model].manifest.rules
+    findings = [
+        replace(
+            judged([window(**w, rules=rules) for w in windows], rules, screener.operating_point),
+            heart_rate_bpm=bpm,
+        )
+        for (windows, bpm), _ in exam
+    ]
+    sites = [site for _, site in exam]
+    return findings, sites, screener.judge_patient(findings, sites)
 
 
-FINDINGS = st.none() | st.just(refused()) | st.just(GATED) | st.builds(take, st.floats(0, 1))
-TAKES = st.lists(st.tuples(FINDINGS, st.sampled_from("abcd")), min_size=1, max_size=6)
-
-
-@given(takes=TAKES, data=st.data())
-def test_the_order_of_the_takes_changes_nothing(screeners, takes, data):
-    shuffled = data.draw(st.permutations(takes))
-    for screener in screeners:
-        first, second = (screener.judge_patient(*zip(*t, strict=True)) for t in (takes, shuffled))
-        assert (first.verdict, first.strength) == (second.verdict, second.strength)
-        assert first.cause == second.cause
-
-
-@given(takes=TAKES)
-def test_a_plain_murmur_is_final_whatever_else_was_heard(screeners, takes):
-    findings, sites = zip(*takes, (take(0.99), "a"), strict=True)
-    for screener in screeners:
-        patient = screener.judge_patient(findings, sites)
+@many
+@given(EXAMS, BUNDLES, POINTS)
+def test_an_exam_with_a_take_called_murmur_is_never_cleared(exam, model, point):
+    findings, _, patient = heard(exam, model, point)
+    murmurs = [f.murmur_probability for f in findings if f.verdict is Verdict.MURMUR]
+    assert not (murmurs and patient.verdict is Verdict.NO_MURMUR)
+    if max(murmurs, default=0) >= RULES.plain_from:
         assert (patient.verdict, patient.strength) == (Verdict.MURMUR, Strength.PLAIN)
-        assert screener.site_to_check(Takes(findings, sites), 2) is None
 
 
-def test_four_clear_sites_are_cleared_with_no_second_take(screeners):
-    findings = [take(0.005)] * 4
-    for screener in screeners:
-        assert screener.judge_patient(findings).verdict is Verdict.NO_MURMUR
-        assert screener.site_to_check(Takes(findings, "abcd"), 2) is None
+@many
+@given(EXAMS, BUNDLES, POINTS)
+def test_a_take_in_which_no_murmur_could_be_heard_is_no_evidence_of_health(exam, model, point):
+    findings, sites, patient = heard(exam, model, point)
+    rules = MODELS[model].manifest.rules
+    kept = [
+        (finding, site)
+        for finding, site in zip(findings, sites, strict=True)
+        if finding.verdict is Verdict.MURMUR or (finding.usable and is_audible(finding, rules))
+    ]
+    without = screener_for(model, point).judge_patient([f for f, _ in kept], [s for _, s in kept])
+    assert patient.verdict is not Verdict.NO_MURMUR or without.verdict is Verdict.NO_MURMUR
+    assert (patient.verdict is Verdict.MURMUR) == (without.verdict is Verdict.MURMUR)
+    assert not kept or patient.murmur_probability == without.murmur_probability
+
+
+@many
+@given(EXAMS, BUNDLES, POINTS)
+def test_an_all_clear_needs_an_audible_take_at_every_site(exam, model, point):
+    findings, sites, patient = heard(exam, model, point)
+    least = MODELS[model].manifest.rules.audibility.audible_from
+    audible = {s for f, s in zip(findings, sites, strict=True) if (f.audibility or 0) >= least}
+    assert patient.verdict is not Verdict.NO_MURMUR or audible == set(sites)
+
+
+@many
+@given(EXAMS, BUNDLES, st.sampled_from(OPERATING_POINTS[1:]))
+def test_sensitive_is_never_the_less_careful(exam, model, point):
+    sensitive, other = (heard(exam, model, each)[2].verdict for each in ("sensitive", point))
+    assert other is not Verdict.MURMUR or sensitive is Verdict.MURMUR
+    assert sensitive is not Verdict.NO_MURMUR or other is Verdict.NO_MURMUR
+
+
+@given(EXAMS.map(lambda exam: [((w, 90), site) for (w, _), site in exam]), BUNDLES, st.data())
+def test_the_order_of_the_takes_changes_nothing(exam, model, data):
+    shuffled = data.draw(st.permutations(exam))
+    first, second = (heard(each, model, "screening")[2] for each in (exam, shuffled))
+    assert (first.verdict, first.strength) == (second.verdict, second.strength)
+    assert first.cause == second.cause
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("point", OPERATING_POINTS)
+def test_four_clear_sites_are_cleared(model, point):
+    exam = [(([{"murmur": 0.005}] * 2, 90), site) for site in "abcd"]
+    assert heard(exam, model, point)[2].verdict is Verdict.NO_MURMUR

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from murmurscope.analysis.features.beats import Beats, heart_rate
 from murmurscope.analysis.features.viterbi import sounds_in_order
 
 SYSTOLE = 15
@@ -35,8 +34,3 @@ def test_a_knock_between_beats_is_no_sound_and_a_gap_loses_none():
 @pytest.mark.parametrize("frames", [1, 5, 100])
 def test_no_sound_gives_no_beat(frames):
     assert [len(times) for times in sounds_in_order(np.zeros((frames, 4)))] == [0, 0]
-
-
-def test_coupled_beats_have_their_mean_rate():
-    intervals = np.array([0.5, 1.0] * 6)
-    assert heart_rate([Beats(intervals, intervals, intervals, np.full(12, 0.9))]) == 80

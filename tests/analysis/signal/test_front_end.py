@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.signal import stft
 
-from murmurscope.analysis.features.beats import Beats, heart_rate, runs
 from murmurscope.analysis.signal import synthetic
 from murmurscope.analysis.signal.hum import remove_hum
 from murmurscope.analysis.signal.spectrogram import levels, power_spectrogram
-from murmurscope.analysis.signal.windows import RATE, split
+from murmurscope.analysis.signal.windows import RATE
+from murmurscope.common.arrays import mirrored, runs
 
 
 def test_the_spectrogram_is_scipys():
@@ -29,22 +29,12 @@ def test_hum_falls_by_25_db_and_the_heart_stays(hz):
     assert (remove_hum(heart, RATE) - heart).std() < 0.1 * heart.std()
 
 
-@pytest.mark.parametrize(("seconds", "lengths"), [(30, [30]), (31, [20, 11]), (65, [20, 20, 25])])
-def test_windows_cover_everything_and_leave_no_scrap(seconds, lengths):
-    windows = list(split(np.array_split(np.ones(seconds * RATE), 7), RATE))
-    assert [len(samples) / RATE for _, samples in windows] == lengths
-    assert [start for start, _ in windows] == [20 * index for index in range(len(lengths))]
-
-
-def test_heart_rate_passes_over_missed_and_doubtful_beats():
-    def rate(intervals, confidence):
-        return heart_rate(
-            [Beats(np.array([]), np.array([]), *map(np.array, (intervals, confidence)))]
-        )
-
-    assert rate([0.5, 0.5, 1.0, 0.5], [0.9] * 4) == 120
-    assert rate([0.6, 0.6, 0.3, 0.3, 0.3], [0.95, 0.95, 0.5, 0.5, 0.5]) == 100
-    assert rate([0.5, 0.5], [1.0, 1.0]) is None
+@pytest.mark.parametrize(("length", "before", "after"), [(9, 3, 8), (9, 0, 0), (3, 5, 1)])
+def test_mirroring_is_numpys(length, before, after):
+    signal = np.arange(length)
+    assert np.array_equal(
+        mirrored(signal, before, after), np.pad(signal, (before, after), "reflect")
+    )
 
 
 def test_runs():

@@ -17,7 +17,8 @@ def test_only_the_ends_are_trimmed_however_the_blocks_fall(before, pause, after,
     padded = np.pad(sound, ((before, after), (0, 0)), constant_values=7)
     trimmer = SilenceTrimmer(RATE)
     blocks = [block for block in np.split(padded, sorted(cuts)) if len(block)]
-    assert np.array_equal(np.concatenate(list(trimmer.trimmed(blocks))), sound)
+    kept = [part for block in blocks for part in trimmer.add(block)]
+    assert np.array_equal(np.concatenate([*kept, *trimmer.finish()]), sound)
     assert trimmer.lead_s == before / RATE
 
 

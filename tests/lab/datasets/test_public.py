@@ -25,7 +25,14 @@ def publish(folder, *names):
 def test_the_counts_are_the_documented_ones(sets):
     counts = {name: len(items) for name, items in sets.items()}
     outside = {"bmd_hs": 432, "home_built": 47, "michigan": 23}
-    training = {"circor": 2354, "cinc": 1341, "esc": 280, "speech": 125}
+    training = {
+        "circor": 2354,
+        "cinc": 1341,
+        "esc": 280,
+        "speech": 125,
+        "rooms": 8,
+        "beat_times": 0,
+    }
     assert counts == {"pascal": 832, **training, **outside}
     assert Counter(item.label for item in sets["bmd_hs"]) == {"present": 352, "absent": 80}
     assert len({item.person for item in sets["bmd_hs"]}) == 54
@@ -48,7 +55,14 @@ def test_no_person_and_no_kind_of_noise_is_in_two_folds(sets):
 
 
 def test_a_folder_of_sets_gives_training_neither_pascal_nor_the_test_sets(data):
-    assert {found.name for found in load_sets([data])} == {"circor", "cinc", "esc", "speech"}
+    assert {found.name for found in load_sets([data])} == {
+        "circor",
+        "cinc",
+        "esc",
+        "speech",
+        "rooms",
+        "beat_times",
+    }
 
 
 @pytest.mark.parametrize("name", ["bmd_hs", "michigan", "home_built", ""])

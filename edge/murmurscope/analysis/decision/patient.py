@@ -120,7 +120,10 @@ class Patient:
                 return next(iter(self.lacking))
             if reasons or not self._against <= {Cause.TOO_CLOSE, Cause.POOR_SOUND, None}:
                 return None
-        return max(self._counted, key=lambda site: self._evidence(self._counted[site]).murmur)
+        scores = {site: self._evidence(takes).murmur for site, takes in self._counted.items()}
+        if sum(map(self._refers, scores.values())) > takes_left:
+            return None
+        return max(scores, key=scores.__getitem__)
 
     def inputs(self) -> dict[str, float]:
         """What a bundle's patient rule may use. These suit any number and order of sites."""
@@ -149,9 +152,13 @@ class Patient:
             probability = round(rules.patient_murmur(inputs), 5)
             leeway = rules.audibility.leeway(inputs["audibility"])
             verdict = point.patient.decide(probability, leeway)
-        if is_plain or round(worst_site - logit(point.recording.murmur_from), 9) >= 0:
+        if is_plain or self._refers(worst_site):
             verdict = Verdict.MURMUR
         return verdict, probability, is_plain or probability >= rules.plain_from
+
+    def _refers(self, site_log_odds: float) -> bool:
+        # Rounded, so that the mean of several takes at the threshold does not fall under it.
+        return round(site_log_odds - logit(self._point.recording.murmur_from), 9) >= 0
 
     def _is_murmur(self, take: Finding) -> bool:
         is_likely = (take.murmur_probability or 0) >= self._point.recording.murmur_from

@@ -1,7 +1,7 @@
 """From the scored windows of a recording of any length to its finding.
 
 Windows without a heart are left out. The others' odds of a murmur are averaged, which leans
-towards the worst window, and so are their odds that a soft murmur would have been heard.
+towards the worst window. Their audibility is averaged in log odds.
 """
 
 import math
@@ -81,7 +81,7 @@ def judge_recording(
         return replace(refused, murmur_probability=murmur, quality=quality)
 
     erased = _erased_by(heard, source)
-    odds = math.exp(log_mean_odds(heard, [logit(window.audibility) for window in heard]))
+    odds = math.exp(_mean(heard, [logit(window.audibility) for window in heard]))
     audibility = 0.0 if erased else round(odds / (1 + odds), 5)
     is_audible = audibility >= rules.audibility.audible_from
     verdict = point.recording.decide(murmur, is_audible * rules.audibility.leeway(audibility))

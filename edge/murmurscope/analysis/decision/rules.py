@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.common.logistic import Logistic
 
+# The odds of being drowned grow tenfold with each 0.8 dB of background.
+DROWNING_STEEPNESS = 12
+
 
 @dataclass(frozen=True)
 class Thresholds:
@@ -46,9 +49,16 @@ class Audibility:
 
     # The probability that a soft one would have been, from a window's features.
     chance: Logistic
+    # The share of a window's power that a steady background holds when it halves that probability.
+    drowned_from: float
     # Under this, a take is no evidence of health.
     audible_from: float
     exponent: float
+
+    def of(self, features: Mapping[str, float]) -> float:
+        """A noise as loud as the heart hides a murmur, however sure the network is."""
+        drowning = (features["background"] / self.drowned_from) ** DROWNING_STEEPNESS
+        return float(self.chance(features) / (1 + drowning))
 
     def leeway(self, audibility: float) -> float:
         """Noise lowers a murmur's probability, so an all-clear in noise needs a lower one."""

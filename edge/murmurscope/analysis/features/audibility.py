@@ -5,6 +5,7 @@ do not rise above the background, a softer murmur would not either.
 
 | Feature            | Meaning, in dB unless said                                                  |
 |--------------------|-----------------------------------------------------------------------------|
+| `background`       | The share of the power that is there even between the heart sounds, up to 1 |
 | `audible_contrast` | By band: the louder heart sound over the quieter of systole and diastole    |
 | `audible_tilt`     | The heart sounds' level at 180-260 Hz against 60-100 Hz: low when muffled   |
 | `audible_kept`     | By wavelet level: the energy that shrinkage keeps over what it removes      |
@@ -46,6 +47,9 @@ STUDIO_SWELL_DB, STUDIO_UNCLEAR_LOG_ODDS = 6, -2
 _CENTRES_HZ = BIN_HZ * np.arange(1, BINS + 1)[:, None]
 _BANDS = (np.min(BANDS_HZ, axis=1) <= _CENTRES_HZ) & (np.max(BANDS_HZ, axis=1) >= _CENTRES_HZ)
 _BAND_MEANS = (_BANDS / _BANDS.sum(axis=0)).astype(np.float32)
+_EVERY_BIN = np.ones(BINS, np.float32)
+# Averages over 100 ms: longer than an engine's stroke, and shorter than a diastole.
+_BACKGROUND_KERNEL = np.full(5, 1 / 5, np.float32)
 
 
 def audibility_features(
@@ -65,6 +69,7 @@ def audibility_features(
         min(sound - quiet, AMPLE_DB) for sound, quiet in zip(sounds, background, strict=True)
     )
     features = dict(zip(BEAT_NAMES, (*contrasts, min(max(tilt, -40), 0)), strict=True)) | {
+        "background": _background(frames.power @ _EVERY_BIN),
         "depth": (depth := _range(low)),
         "audible_range_low": min(depth, AMPLE_DB),
         "audible_range_high": min(_range(high), AMPLE_DB),
@@ -85,6 +90,12 @@ def is_gated(features: Mapping[str, float]) -> bool:
     is_steady = features["audible_swell"] < STUDIO_SWELL_DB
     is_studio = is_steady and features["frames_unclear"] < STUDIO_UNCLEAR_LOG_ODDS
     return features["depth"] > GATED_DEPTH_DB and not is_studio
+
+
+def _background(power: Array) -> float:
+    """The lower quartile of the smoothed power, over its mean."""
+    smooth = np.sort(np.convolve(power, _BACKGROUND_KERNEL, "valid"))
+    return min(float(smooth[len(smooth) // 4] * len(power) / (power.sum() + 1e-20)), 1)
 
 
 def _range(level: Contour) -> float:

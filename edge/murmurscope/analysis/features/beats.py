@@ -5,17 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from murmurscope.analysis.features.frame_inference import FrameInference
-from murmurscope.analysis.features.frame_outputs import S1
+from murmurscope.analysis.features.frame_outputs import S1, S2
 from murmurscope.analysis.features.viterbi import MIN_GAP_FRAMES, sounds_in_order
 from murmurscope.analysis.signal.spectrogram import FRAME_RATE
 from murmurscope.common.arrays import Array
 
 # Beats are decoded this many frames at a time, 20 s, so that the work stays flat.
 BATCH_FRAMES = 20 * FRAME_RATE
-# An interval is sure if the network's mean confidence in the phases that it holds is this high.
-SURE_FROM = 0.75
-# From 260 to 10 beats a minute.
-SHORTEST_S, LONGEST_S = 0.215, 6.0
+# A heart sound is sure from this probability. From the second, it may be a beat that was missed.
+SURE_SOUND, POSSIBLE_SOUND = 0.55, 0.35
+# Over a sure interval, the likeliest phase has at least this mean probability.
+SURE_PHASES = 0.65
+# Under this probability of a heart in a frame, a beat could be lost there, as in a burst of noise.
+HEART_FROM = 0.2
+# From 300 to 10 beats a minute.
+SHORTEST_S, LONGEST_S = 0.2, 6.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class BeatTracker:
             self._keep_last_beat()
         # A window's last frame is the next one's first.
         shared = len(self._states) + min(gap, 0)
-        states = frames.states * frames.usable[:, None]
+        states = frames.states * (frames.heart > HEART_FROM)[:, None]
         self._states = np.concatenate([self._states[:shared], states])
 
     def copy(self) -> "BeatTracker":
@@ -74,16 +78,24 @@ def _decoded(states: Array, start_s: float) -> Beats:
         return Beats()
     s1, s2 = sounds_in_order(states)
     s1_s, s2_s = ((start_s + each / FRAME_RATE).round(3) for each in (s1, s2))
-    lengths = (s1_s[1:] - s1_s[:-1]).round(3)
-    sure = (_confidence(states, s1) >= SURE_FROM) & (lengths > SHORTEST_S) & (lengths < LONGEST_S)
-    intervals = zip(s1_s[:-1][sure].tolist(), lengths[sure].tolist(), strict=True)
+    # An interval runs from one sure S1 to the next, past anything fainter.
+    at, s2_at = s1.round().astype(int), s2.round().astype(int)
+    chances = states[at, S1]
+    ends = np.flatnonzero(chances >= SURE_SOUND)
+    frames, lengths = at[ends], _steps(s1_s[ends]).round(3)
+    likeliest = np.ascontiguousarray(states.T).max(axis=0)
+    sure = (
+        (_steps(np.cumsum(chances >= POSSIBLE_SOUND)[ends]) == 1)
+        & (_steps(np.searchsorted(s2_at[states[s2_at, S2] >= POSSIBLE_SOUND], frames)) <= 1)
+        & (_steps(np.cumsum(likeliest == 0)[frames]) == 0)
+        & (_steps(np.cumsum(likeliest)[frames]) >= SURE_PHASES * _steps(frames))
+        & (lengths > SHORTEST_S)
+        & (lengths < LONGEST_S)
+    )
+    intervals = zip(s1_s[ends][:-1][sure].tolist(), lengths[sure].tolist(), strict=True)
     return Beats(tuple(s1_s.tolist()), tuple(s2_s.tolist()), tuple(intervals))
 
 
-def _confidence(states: Array, s1: Array) -> Array:
-    """For each interval, the mean probability of the likeliest phase; 0 if a frame has no heart."""
-    at, likeliest = s1.round().astype(int), states.max(axis=1)
-    totals, unheard = np.cumsum(likeliest)[at], np.cumsum(likeliest == 0)[at]
-    mean = (totals[1:] - totals[:-1]) / (at[1:] - at[:-1])
-    ends = np.minimum(states[at[1:], S1], states[at[:-1], S1])
-    return np.asarray(mean * (unheard[1:] == unheard[:-1]) * (ends > 0.5))
+def _steps(values: Array) -> Array:
+    """As `np.diff`, in a fifth of its time."""
+    return np.asarray(values[1:] - values[:-1])

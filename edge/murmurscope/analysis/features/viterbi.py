@@ -21,8 +21,8 @@ CENTROID_OFFSETS = np.arange(-3, 4)
 MIN_PROBABILITY = 0.12
 # A sound's predecessor is sought among this many earlier candidates.
 MAX_PREDECESSORS = 4
-# Two sounds on one path are at least 100 ms apart.
-MIN_GAP_FRAMES = 5
+# Two sounds on one path are at least 80 ms apart.
+MIN_GAP_FRAMES = 4
 # The standard deviations of each phase's log duration.
 SYSTOLE_LOG_STD = 0.12
 DIASTOLE_LOG_STD = 0.25
@@ -77,7 +77,8 @@ def _candidates(sounds: Array) -> tuple[Array, Array]:
     blank = np.zeros((margin, 2), sounds.dtype)
     padded = np.concatenate([blank, sounds, blank])
     either = padded[:, 0] + padded[:, 1]
-    smooth = np.convolve(either, SOUND_KERNEL, "same")
+    # At the fastest rates the two sounds touch, and only the likelier of them dips in between.
+    smooth = np.convolve(np.maximum(padded[:, 0], padded[:, 1]), SOUND_KERNEL, "same")
     is_peak = (
         (smooth[1:-1] > smooth[:-2])
         & (smooth[1:-1] >= smooth[2:])

@@ -21,9 +21,12 @@ DROPPED_RATIO = 1.7
 PAUSE_S = 2.5
 # One early or dropped beat is common in healthy people.
 FEWEST_ODD_BEATS = 2
-# The rhythm is irregularly irregular if the typical interval is this far, as a share, from the
-# mean of its two neighbours. It takes this many such comparisons to tell.
-ERRATIC_SHARE, FEWEST_FOR_ERRATIC = 0.14, 8
+# The rhythm is irregularly irregular if no smooth swing explains its intervals to within this share.
+# It takes this many runs of three intervals to tell.
+ERRATIC_SHARE, FEWEST_FOR_ERRATIC = 0.06, 8
+# In a sine wave, the sum of a value's two neighbours is a fixed multiple of it. These multiples are
+# those of breaths that last from 4.8 beats up.
+SWINGS = (0.5, 1, 1.5, 2)
 
 # When an interval begins, at an S1, and how long it is until the next S1; in seconds.
 Interval = tuple[float, float]
@@ -74,23 +77,21 @@ def read_rhythm(takes: Sequence[Sequence[Interval]], limits: PulseRange = USUAL_
     lengths = [length for take in takes for _, length in take]
     if len(lengths) < FEWEST_FOR_RATE:
         return Rhythm()
-    early, late, departures = [], [], []
+    has_pause = max(lengths) >= PAUSE_S > _median(lengths)
+    early, late = [], []
     for run in (run for take in takes for run in _unbroken_runs(take)):
         for index, (start, length) in enumerate(run):
             before = run[index - 1][1] if index else None
             after = run[index + 1][1] if index + 1 < len(run) else None
-            if before and after:
-                departures.append(abs(2 * length / (before + after) - 1))
-                if length < EARLY_SHARE * before and after > RECOVERY_RATIO * length:
-                    early.append(round(start + length, 3))
+            is_short = before and length < EARLY_SHARE * before
+            if is_short and after and after > RECOVERY_RATIO * length:
+                early.append(round(start + length, 3))
             neighbours = [each for each in (before, after) if each]
             is_dropped = neighbours and length > DROPPED_RATIO * max(neighbours)
             # The long interval after an early beat is part of the same event.
-            if length >= PAUSE_S or (is_dropped and not _follows(early, start)):
+            if (has_pause and length >= PAUSE_S) or (is_dropped and not _follows(early, start)):
                 late.append(round(start + length, 3))
-    is_erratic = len(departures) >= FEWEST_FOR_ERRATIC and _median(departures) > ERRATIC_SHARE
-    has_pause = max(lengths) >= PAUSE_S > _median(lengths)
-    is_irregular = is_erratic or has_pause or len(early) + len(late) >= FEWEST_ODD_BEATS
+    is_irregular = has_pause or len(early) + len(late) >= FEWEST_ODD_BEATS or _is_erratic(takes)
     rate = round(60 * len(lengths) / sum(lengths) if is_irregular else _steady_rate(lengths))
     if is_irregular:
         pulse = Pulse.IRREGULAR
@@ -101,6 +102,19 @@ def read_rhythm(takes: Sequence[Sequence[Interval]], limits: PulseRange = USUAL_
             Pulse.SLOW if rate < limits[0] else Pulse.FAST if rate > limits[1] else Pulse.REGULAR
         )
     return Rhythm(pulse, rate, len(early), round(max(lengths), 2), tuple(sorted(early + late)))
+
+
+def _is_erratic(takes: Sequence[Sequence[Interval]]) -> bool:
+    triples: list[tuple[float, float]] = []
+    for take in filter(None, takes):
+        usual = _median([length for _, length in take])
+        for run in _unbroken_runs(take):
+            shifts = [length / usual - 1 for _, length in run]
+            triples += [(a + c, b) for a, b, c in zip(shifts, shifts[1:], shifts[2:], strict=False)]
+    return len(triples) >= FEWEST_FOR_ERRATIC and all(
+        _median([abs(sides - swing * middle) / 2 for sides, middle in triples]) > ERRATIC_SHARE
+        for swing in SWINGS
+    )
 
 
 def _unbroken_runs(intervals: Sequence[Interval]) -> list[list[Interval]]:
@@ -120,7 +134,7 @@ def _follows(times: Sequence[float], time: float) -> bool:
 def _steady_rate(lengths: Sequence[float]) -> float:
     """From the intervals near the median, so that one miscounted beat does not move it."""
     median = _median(lengths)
-    usual = [length for length in lengths if median / 1.5 < length < median * 1.5]
+    usual = [length for length in lengths if median / 1.3 < length < median * 1.3]
     return 60 * len(usual) / sum(usual)
 
 

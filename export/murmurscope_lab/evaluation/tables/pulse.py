@@ -23,7 +23,7 @@ def retimed_table(retimed: Mapping[str, Sequence[GuidedExam]]) -> Table:
     table: Table = {}
     for name, exams in retimed.items():
         who, wanted = [exam.item.person for exam in exams], RETIMINGS[name]
-        pulses = [exam.exam and exam.exam.pulse for exam in exams]
+        pulses = [exam.exam.pulse if exam.exam else None for exam in exams]
         table[name] = {
             "cleared": share(who, [exam.verdict is Verdict.NO_MURMUR for exam in exams]),
             "named_rightly": share(who, [pulse is wanted.pulse for pulse in pulses]),
@@ -47,7 +47,7 @@ def pulse_table(
     }
     table: Table = {}
     if healthy:
-        pulses = [exam.exam and exam.exam.pulse for exam in healthy]
+        pulses = [exam.exam.pulse if exam.exam else None for exam in healthy]
         table["circor_healthy"] = _named([exam.item.person for exam in healthy], pulses)
     for name, trials in groups.items():
         if trials:

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.random import Generator
 
 from murmurscope.analysis.features.measurement import Measurement, feature_blocks
+from murmurscope.analysis.signal.denoising import high_pass
 from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.analysis.signal.windows import RATE, WINDOW_S, Window, condition, resampled
 from murmurscope.audio.recording import Recording
 from murmurscope.common.arrays import Array
 from murmurscope.model.pipeline import Model
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, Item
-from murmurscope_lab.simulation import microphones, murmurs, rooms
+from murmurscope_lab.simulation import microphones, murmurs, other_sounds, rooms
 from murmurscope_lab.simulation.draws import log_uniform, one_of
 from murmurscope_lab.simulation.rooms import Room
 from murmurscope_lab.training.corpus import Clip, room_of
@@ -136,7 +137,7 @@ def measure_fold(
     ]
     healthy = [clip.signal[: 3 * WINDOW] for clip in clips if clip.is_patient and clip.is_normal]
     drowned = [
-        measured(_mixed(rng, signal, one_of(rng, (rooms.hiss, room.place)), 1))
+        measured(_mixed(rng, signal, one_of(rng, (rooms.hiss, room.place, _engine)), 1))
         for signal in healthy[::2]
     ]
     return Evidence(examples, exams, probes_of(clips, measure), drowned)
@@ -183,6 +184,11 @@ def _spoiler(rng: Generator, room: Room) -> Change:
         lambda signal: process(rng, signal),
     ]
     return one_of(rng, changes)
+
+
+def _engine(rng: Generator, count: int) -> Array:
+    sound = np.resize(high_pass(other_sounds.make("engine", rng), RATE), count)
+    return np.asarray(sound / sound.std())
 
 
 def _mixed(rng: Generator, signal: Array, sound: rooms.Sound, level: float) -> Array:

@@ -16,7 +16,7 @@ from murmurscope.analysis.decision.recording import (
     judge_recording,
     log_mean_odds,
 )
-from murmurscope.analysis.decision.rules import OperatingPoint, Rules, Thresholds
+from murmurscope.analysis.decision.rules import Audibility, OperatingPoint, Rules, Thresholds
 from murmurscope.common.logistic import logit
 from murmurscope.device.exam.progress import MAX_CHECKS
 from murmurscope.errors import DataError
@@ -41,8 +41,9 @@ HEALTHY_NOT_CLEARED = {
 }
 # The operating point at which exams are rehearsed, to fit what all the points share.
 REHEARSED = "screening"
-# The share of the takes under a noise as loud as the heart that are no evidence of health.
-DROWNED_SET_ASIDE = 0.95
+# The shares of healthy takes that are no evidence of health: in quiet, and under a noise as loud as
+# the heart. Some of those noises come and go, and hide little.
+QUIET_SET_ASIDE, DROWNED_SET_ASIDE = 0.004, 0.88
 # The share of murmurs that ending a take early may clear.
 LOST_BY_STOPPING = 0.004
 # The patient rule's inputs, each with the sign that its weight must have.
@@ -82,10 +83,28 @@ def calibrated(rules: Rules, cases: Sequence[Case]) -> Rules:
     return replace(rules, calibration=fit_logistic(inputs, [is_murmur for _, is_murmur in rows]))
 
 
-def with_audible_from(rules: Rules, drowned: Sequence[Sequence[Scored]]) -> Rules:
-    levels = [judged(take, rules, rules.point(REHEARSED)).audibility or 0 for take in drowned]
-    audible_from = float(np.quantile(levels, DROWNED_SET_ASIDE)) if levels else 0.5
-    return replace(rules, audibility=replace(rules.audibility, audible_from=audible_from))
+def with_audible_limits(
+    rules: Rules, quiet: Sequence[Sequence[Scored]], drowned: Sequence[Sequence[Scored]]
+) -> Rules:
+    """Set aside few healthy takes in quiet, and nearly all under a noise as loud as the heart."""
+
+    def levels(takes: Sequence[Sequence[Scored]], audibility: Audibility) -> list[float]:
+        def rescored(window: Scored) -> Scored:
+            chance = audibility.of(window.measured.features)
+            return replace(window, audibility=window.quality * chance)
+
+        point = rules.point(REHEARSED)
+        findings = (judged(list(map(rescored, t[:TAKE_WINDOWS])), rules, point) for t in takes)
+        return [finding.audibility or 0 for finding in findings if finding.usable] or [0]
+
+    audible_from = float(np.quantile(levels(quiet, rules.audibility), QUIET_SET_ASIDE))
+    # However few the recordings, a murmur that is more often heard than not is audible.
+    audibility = replace(rules.audibility, audible_from=float(np.clip(audible_from, 0.05, 0.5)))
+    for drowned_from in np.arange(0.5, 0.2, -0.01).round(2).tolist():
+        audibility = replace(audibility, drowned_from=drowned_from)
+        if np.quantile(levels(drowned, audibility), DROWNED_SET_ASIDE) < audibility.audible_from:
+            break
+    return replace(rules, audibility=audibility)
 
 
 def with_patient_rule(rules: Rules, exams: Sequence[ExamCase]) -> Rules:

@@ -3,12 +3,10 @@ import pytest
 import tensorflow as tf
 
 from murmurscope.analysis.features import frame_outputs
-from murmurscope.analysis.features.beats import find_beats
 from murmurscope.analysis.features.frame_inference import FrameInference
 from murmurscope.analysis.features.pooling import pool
-from murmurscope.analysis.signal.windows import RATE
 from murmurscope_lab.datasets.catalog import load_sets
-from murmurscope_lab.simulation import hearts, murmurs
+from murmurscope_lab.simulation import murmurs
 from murmurscope_lab.training.corpus import load_corpus
 from murmurscope_lab.training.network import crop_cache, distillation, pools, training_loop
 from murmurscope_lab.training.network.architecture import build_network
@@ -27,14 +25,6 @@ def test_an_added_murmur_has_its_level_and_timing(kind):
     assert (systole, diastole) == (not kind.endswith("diastolic"), not kind.endswith("systolic"))
 
 
-@pytest.mark.parametrize("rhythm", hearts.RHYTHMS)
-def test_another_rhythm_changes_diastole_alone(rhythm):
-    slowed = STATES[hearts.retimed(np.random.default_rng(0), STATES, rhythm)]
-    added = np.bincount(slowed) - np.bincount(STATES)
-    assert added[:3].tolist() == [0, 0, 0]
-    assert abs(added[3]) > 0.1 * RATE
-
-
 def test_the_folded_convolution_is_the_dilated_one():
     network = build_network(NetworkRecipe(width=8))
     levels = np.random.default_rng(0).normal(size=(2, 1, 256, 40)).astype(np.float32)
@@ -45,9 +35,9 @@ def test_the_folded_convolution_is_the_dilated_one():
 def test_the_device_pools_as_training_does():
     logits = np.random.default_rng(0).normal(size=(1, 300, frame_outputs.COUNT)).astype(np.float32)
     logits[..., frame_outputs.HEART] = 20
-    hearing = FrameInference(np.arange(300), logits, np.ones((300, 40)))
+    hearing = FrameInference(np.ones((300, 40)), logits)
     expected = float(training_loop.logits_of(tf.constant(logits))["murmur"][0])
-    assert pool(hearing, find_beats(hearing))["frames_murmur"] == pytest.approx(expected, abs=1e-4)
+    assert pool(hearing, (), 2)["frames_murmur"] == pytest.approx(expected, abs=1e-4)
 
 
 TINY = NetworkRecipe(
@@ -77,8 +67,8 @@ def test_no_fold_reaches_a_student_through_its_teachers(corpus, monkeypatch):
         return [fold_of[path] for path in crop_files] + [fold for met in teachers for fold in met]
 
     monkeypatch.setattr(training_loop, "train_network", folds_met)
-    networks = distillation.train_networks(corpus, TINY, 7, [frozenset()], 1)
-    assert sorted(map(len, networks)) == [0, 1, 1, 1, 2, 2, 2]
+    networks = distillation.train_networks(corpus, TINY, 7, [frozenset(), frozenset([0])], 1)
+    assert sorted(map(len, networks)) == [0, 1, 2, 2, 2]
     for left_out, network in networks.items():
         assert set(network.weights) == corpus.folds - left_out
 
@@ -95,8 +85,10 @@ def test_a_folds_crops_come_from_that_fold_alone(corpus, monkeypatch):
 
 @pytest.mark.parametrize("talking", [0, 1])
 def test_a_crops_twin_differs_only_by_the_rooms_sounds(corpus, talking):
-    recipe = CropRecipe(talking=talking, talking_db=(-6, 0), background=0, other_microphone=1)
-    maker = crop_cache.CropMaker(corpus.clips, recipe, (0,))
+    recipe = CropRecipe(
+        talking=talking, talking_db=(-6, 0), background=0, loud_background=0, other_microphone=1
+    )
+    maker = crop_cache.CropMaker(corpus.clips, [], recipe, (0,))
     rows = [maker.row() for _ in range(20)]
     assert [np.array_equal(levels, twin) for levels, twin, *_ in rows] == [not talking] * 20
 
