@@ -68,6 +68,7 @@ def every_view():
         for name in ("pulse", "refer-pulse", "recall"):
             yield replace(VIEWS[name], pulse=pulse, heart_rate_bpm=220)
     yield replace(VIEWS["refer-pulse"], notice=notices.WRONG_HEADER)
+    yield stick_view(Progress(StickState.DONE, 9999, 9999, paired=True))
     for state in StickState:
         yield from (stick_view(Progress(state, 9999, 9999, update)) for update in (None, *Update))
 
