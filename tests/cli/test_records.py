@@ -46,8 +46,8 @@ def objects(output):
 
 def test_list(records):
     lines = records("list").out.splitlines()
-    assert lines[1].split()[3:] == ["?", "murmur", "0.25", "4", "of", "4", "yes"]
-    assert lines[3].split()[3:] == ["?", "unsure", "0.25", "1", "of", "2", "no"]
+    assert lines[1].split()[3:] == ["?", "murmur", "0.25", "4", "of", "4", "yes", "-"]
+    assert lines[3].split()[3:] == ["?", "unsure", "0.25", "1", "of", "2", "no", "-"]
     assert "may be wrong" in lines[4]
     assert [row["number"] for row in objects(records("list", "2-99", "--json"))] == [2, 3]
 

@@ -10,6 +10,7 @@ from PIL import Image
 
 from murmurscope import Screener, Verdict
 from murmurscope.analysis.signal import synthetic
+from murmurscope.device.exam.progress import MAX_CHECKS
 from murmurscope.device.settings.schema import Config
 from tests.machine.machine import SHARED
 

@@ -57,7 +57,7 @@ class Session:
     stored: object = None
     lost_murmurs: int = 0
     view: object = None
-    real_time = exhausted = must_lift = False
+    exhausted = must_lift = False
     live = warm = enabled = has_button = True
     fault = further_site = None
 

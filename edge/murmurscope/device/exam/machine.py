@@ -19,7 +19,7 @@ from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.inputs import Inputs
 from murmurscope.device.exam.ports import Controls, EndOfFileError, Feed, Gesture, Saver
-from murmurscope.device.exam.progress import ExamProgress, Visit, is_murmur
+from murmurscope.device.exam.progress import ExamProgress, Visit
 from murmurscope.device.exam.recorder import TakeRecorder, TakeResult
 from murmurscope.device.exam.results import Results
 from murmurscope.device.exam.trace import trace
@@ -105,6 +105,7 @@ class Machine:
     def _ready(self) -> State | None:
         if self._feed.exhausted and not self._exam.started:
             return None
+        self._store_new_murmur()
         cue = self._feed.cue(self._exam.site, again=self._exam.asking_again)
         if cue.lacking:
             return self._do_without_take()
@@ -146,7 +147,6 @@ class Machine:
             complaint = notices.complaint(take.finding, misplaced=take.misplaced)
             return self._count_attempt(take, complaint)
         self._exam.add_broken_off(take.finding, take.audio)
-        self._store_murmur(take)
         if self._inputs.held:
             self._offer = Offer.SKIP
             return State.HOLD
@@ -246,8 +246,6 @@ class Machine:
     def _count_attempt(self, take: TakeResult, complaint: Notice | None) -> State:
         site = self._exam.site
         self._exam.add(take.finding, take.audio)
-        if not self._exam.finished:
-            self._store_murmur(take)
         if self._exam.attempt > 1 or self._exam.visit is Visit.INAUDIBLE:
             self._notice = complaint
             return State.READY
@@ -255,9 +253,10 @@ class Machine:
             self._notice = notices.given_up(site, complaint)
         return self._move_on()
 
-    def _store_murmur(self, take: TakeResult) -> None:
-        """Before the next prompt, so that a kill or a power cut cannot lose it."""
-        if is_murmur(take.finding) and self._saver.enabled:
+    def _store_new_murmur(self) -> None:
+        """So that a kill or a power cut in the rest of the exam cannot lose it."""
+        if self._exam.murmur_count > self._murmurs_stored and self._saver.enabled:
+            self._murmurs_stored = self._exam.murmur_count
             self._saver.save_unfinished(self._conclude())
 
     def _do_without_take(self) -> State:
@@ -321,6 +320,7 @@ class Machine:
 
     def _next_patient(self, notice: Notice | None = None) -> State:
         self._exam = ExamProgress(self._settings.sites, self._screener, live=self._feed.live)
+        self._murmurs_stored = 0
         self._notice = notice
         self._active_at = time.monotonic()
         return State.READY

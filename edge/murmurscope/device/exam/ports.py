@@ -12,11 +12,6 @@ from murmurscope.records.exam import Exam, StoredExam
 if TYPE_CHECKING:
     from murmurscope.audio.take import Block
 
-# The least sound in which a heart and its rate can be found.
-HEART_WINDOW_S = 4.0
-# How often a heart is looked for. Each look runs the networks: most of a buttonless device's load.
-HEART_CHECK_S = 2.0
-
 
 class Gesture(Enum):
     """A hold is followed by LET_GO or, if it lasts, by ABANDON and then POWER_OFF."""
@@ -51,10 +46,6 @@ class Feed(Protocol):
     @property
     def live(self) -> bool:
         """Whether someone holds a chest piece, and could move it."""
-
-    @property
-    def real_time(self) -> bool:
-        """Whether a take lasts as long as its sound."""
 
     @property
     def further_site(self) -> str | None:

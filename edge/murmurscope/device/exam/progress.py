@@ -95,9 +95,13 @@ class ExamProgress:
         return [site for site in self.sites if self.usable(site)]
 
     @property
+    def murmur_count(self) -> int:
+        return sum(map(_is_murmur, self.usable()))
+
+    @property
     def suspects_murmur(self) -> bool:
         """Whether there is a referral, or any take was called a murmur."""
-        return self.result.verdict is Verdict.MURMUR or any(map(is_murmur, self.usable()))
+        return self.result.verdict is Verdict.MURMUR or self.murmur_count > 0
 
     @property
     def heard_odd_pulse(self) -> bool:
@@ -145,7 +149,7 @@ class ExamProgress:
     def add_broken_off(self, finding: Finding | None, audio: Recording | None) -> None:
         """A take that the operator stopped costs no attempt, and counts only if it is a murmur."""
         self._attempts.append(self.site)
-        if is_murmur(finding):
+        if _is_murmur(finding):
             self._keep(finding, audio)
 
     def give_up(self) -> None:
@@ -272,7 +276,7 @@ class ExamProgress:
         return max(sites, key=lambda site: max(map(_beats_heard, self.usable(site))), default=None)
 
 
-def is_murmur(finding: Finding | None) -> bool:
+def _is_murmur(finding: Finding | None) -> bool:
     return finding is not None and finding.verdict is Verdict.MURMUR
 
 
@@ -286,6 +290,6 @@ def _worth_to_a_clinician(finding: Finding | None) -> tuple[float, ...]:
     """A murmur comes first, by its seconds and then its probability. Next comes clear sound."""
     if finding is None or not finding.usable:
         return ()
-    if is_murmur(finding):
+    if _is_murmur(finding):
         return round(min(finding.duration_s, SHORTEST_TAKE_S)), finding.murmur_probability or 0
     return 0, finding.doubt in (None, Doubt.TOO_CLOSE)

@@ -5,13 +5,17 @@ import time
 
 from murmurscope.audio.live.microphone import Microphone, MicrophoneFault, Trouble
 from murmurscope.audio.take import RATE, Block, Take
-from murmurscope.device.exam.ports import HEART_CHECK_S, HEART_WINDOW_S, Controls, Cue
+from murmurscope.device.exam.ports import Controls, Cue
 from murmurscope.device.exam.view import Notice
 from murmurscope.i18n.markers import N_
 from murmurscope.screening.screener import Screener
 
 log = logging.getLogger(__name__)
 
+# The least sound in which a heart and its rate can be found.
+HEART_WINDOW_S = 4.0
+# How often a heart is looked for. Each look runs the networks: most of a buttonless device's load.
+HEART_CHECK_S = 2.0
 # One window without a heart may be a cough; this many in a row mean that the chest piece is off.
 LIFTED_CHECKS = 2
 # A take starts this long after the press, so that the click and the last beep have died away.
@@ -33,7 +37,6 @@ class MicrophoneFeed:
 
     exhausted = False
     live = True
-    real_time = True
     further_site = None
 
     def __init__(self, microphone: Microphone, screener: Screener, controls: Controls) -> None:
