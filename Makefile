@@ -4,7 +4,7 @@ DATA ?= $(MURMURSCOPE_DATA)
 BIN := $(VENV)/bin
 LAB := $(BIN)/murmurscope-lab
 SHIPPED := edge/murmurscope/model/shipped
-TABLES := --card docs/evaluation.md
+TABLES := --card docs/figures/tables.md
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 TEST_EXTRAS := dev,lab,paper,pi,resnet
@@ -49,7 +49,7 @@ lint: $(VENV)/.all-installed test-packages ## Run the linters and the type check
 # bondareva borrows the default's frame network, so it comes second.
 model: have-data $(VENV)/.all-installed ## Train on DATA; replace the default bundle and bondareva
 	$(LAB) train --data "$(DATA)" --out build/run
-	$(LAB) export build/run --out $(SHIPPED)/circor-3
+	$(LAB) export build/run --out $(SHIPPED)/circor-4
 	$(LAB) train --data "$(DATA)" --recipe bondareva --out build/bondareva
 	$(LAB) export build/bondareva --out $(SHIPPED)/bondareva
 
@@ -64,6 +64,7 @@ translations: $(VENV)/.all-installed ## Update the .po files from the English; r
 
 bench: have-data $(VENV)/.all-installed test-packages ## Measure speed and memory on DATA
 	$(BIN)/python benchmarks/speed.py "$(DATA)"
+	$(BIN)/python -m benchmarks.release "$(DATA)"
 	$(BIN)/python -m benchmarks.device "$(DATA)/circor_originals/49853_MV.wav"
 	$(BIN)/python -m benchmarks.headphones
 	$(BIN)/python -m benchmarks.pages "$(DATA)"

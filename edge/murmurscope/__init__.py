@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from murmurscope.screening.screener import Screener
     from murmurscope.screening.stream import Stream
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["Finding", "MurmurscopeError", "PatientFinding", "Screener", "Stream", "Verdict"]
 
 # onnxruntime stores a device ID and reports to its maker, unless this is set when it loads. Here it

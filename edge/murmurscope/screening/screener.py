@@ -7,13 +7,14 @@ import numpy as np
 
 from murmurscope.analysis.decision.finding import Cause, Finding, PatientFinding
 from murmurscope.analysis.decision.patient import Patient
-from murmurscope.analysis.rhythm.pulse import USUAL_RANGE, checked_range
+from murmurscope.analysis.rhythm.pulse import USUAL_RANGE, checked_range, read_rhythm
 from murmurscope.analysis.signal.windows import frames_by_channels
 from murmurscope.common.arrays import Array
 from murmurscope.errors import UsageError
 from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
 from murmurscope.model.pipeline import Model
+from murmurscope.screening.scorer import Scorer
 from murmurscope.screening.stream import Stream
 
 
@@ -133,7 +134,11 @@ class Screener:
         """
         if isinstance(blocks, np.ndarray) and blocks.ndim <= 2:
             return self.screen(blocks, rate)
-        return self.stream(rate)._consume(blocks)
+        # Through the scorer, since `feed` would also judge the sound after every window.
+        scorer = Scorer(self._model, rate)
+        for block in blocks:
+            scorer.add(block)
+        return Stream(scorer, self._rules, self._point, self.pulse_range).finish()
 
     def stream(self, rate: float) -> Stream:
         """Begin a recording that is screened as it arrives. Use each stream in one thread only.
@@ -153,7 +158,7 @@ class Screener:
             >>> live.finish() == screener.screen(sound, 4000)
             True
         """
-        return Stream(self._model, self._point, self.pulse_range, rate)
+        return Stream(Scorer(self._model, rate), self._rules, self._point, self.pulse_range)
 
     def judge_patient(
         self,
@@ -229,6 +234,9 @@ class Screener:
             >>> round(Screener.load().heart_rate(heart(4, 4000, bpm=120), 4000), -1)
             120
         """
-        live = self.stream(rate)
-        live._consume([frames_by_channels(samples)[-round(30 * rate) :]])
-        return live._heart_rate_bpm
+        scorer = Scorer(self._model, rate)
+        scorer.add(frames_by_channels(samples)[-round(30 * rate) :])
+        scorer.end()
+        return (
+            None if scorer.is_corrupt else read_rhythm([scorer.beats().intervals_s]).heart_rate_bpm
+        )

@@ -1,28 +1,15 @@
-"""Screen a recording as it arrives. Every other way of screening goes through this."""
+"""Screen a recording as it arrives."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from murmurscope.analysis.decision import recording
 from murmurscope.analysis.decision.finding import Finding, Problem, Verdict
-from murmurscope.analysis.decision.recording import Scored, Source
-from murmurscope.analysis.decision.rules import OperatingPoint
-from murmurscope.analysis.features.beats import BeatTracker
-from murmurscope.analysis.features.frame_inference import FrameInference
+from murmurscope.analysis.decision.rules import OperatingPoint, Rules
 from murmurscope.analysis.rhythm.pulse import DROPPED_RATIO, Pulse, PulseRange, read_rhythm
-from murmurscope.analysis.signal.quantisation import StepCounter
-from murmurscope.analysis.signal.silence import SilenceTrimmer
-from murmurscope.analysis.signal.windows import RATE, WINDOW_S, Resampler, candidates
-from murmurscope.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
-from murmurscope.common.arrays import Array, peak_of
-from murmurscope.errors import AudioError, UsageError
-from murmurscope.model.pipeline import Model
-
-# Beyond this, sums in 32 bits could overflow; no recorder writes such values.
-LARGEST_SAMPLE = 1e30
-WINDOW = WINDOW_S * RATE
+from murmurscope.common.arrays import Array
+from murmurscope.errors import UsageError
+from murmurscope.screening.scorer import Scorer
 
 
 class Stream:
@@ -46,27 +33,13 @@ class Stream:
     """
 
     def __init__(
-        self, model: Model, point: OperatingPoint, pulse_range: PulseRange, rate: float
+        self, scorer: Scorer, rules: Rules, point: OperatingPoint, pulse_range: PulseRange
     ) -> None:
-        if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
-            raise AudioError(
-                f"The sample rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz: not {rate}."
-            )
-        self._model, self._point, self._pulse_range, self._rate = model, point, pulse_range, rate
-        self._trimmer, self._steps = SilenceTrimmer(rate), StepCounter(rate)
-        self._resampler = Resampler(rate)
-        self._frames = self._channels = 0
-        self._is_corrupt = False
-        # The resampled sound from sample `_start` on. The window at its head waits in `_newest`,
-        # since a recording's last window also takes in a remainder too short to score alone.
-        self._held: list[Array] = []
-        self._held_frames = self._start = 0
-        self._newest: list[tuple[Scored, FrameInference]] | None = None
-        self._windows: list[Scored] = []
-        self._beats = BeatTracker()
+        self._scorer, self._rules, self._point = scorer, rules, point
+        self._pulse_range = pulse_range
+        self._judged_s = 0.0
         self._so_far: Finding | None = None
         self._whole: Finding | None = None
-        self._heart_rate_bpm: int | None = None
         self.settled = False
 
     def feed(self, block: Array) -> Finding | None:
@@ -81,142 +54,41 @@ class Stream:
         Raises:
             MurmurscopeError: The block is no such array, or `finish` has been called.
         """
-        self._add(block)
-        if self._is_corrupt or self._has_new_window():
-            self._score_whole_windows()
-            self._score_newest()
-            self._look()
+        if self._whole:
+            raise UsageError("This stream has finished. Call `stream` again for a new recording.")
+        scorer = self._scorer
+        scorer.add(block)
+        scorer.catch_up()
+        seconds = scorer.received_s if scorer.is_corrupt else scorer.scored_s
+        if seconds != self._judged_s:
+            self._judged_s, self._so_far = seconds, self._judged(seconds)
+            is_sure = recording.is_settled(self._so_far, self._rules, self._point)
+            is_murmur = self._so_far.verdict is Verdict.MURMUR
+            self.settled = is_sure and (is_murmur or _has_steady_pulse(self._so_far))
         return self._so_far
 
     def finish(self) -> Finding:
         """End the recording. The finding equals `Screener.screen`'s on the same samples."""
         if self._whole is None:
-            if not self._is_corrupt:
-                for part in self._trimmer.finish():
-                    self._hold(part)
-                self._keep(self._resampler.finish())
-                self._score_whole_windows()
-                if self._newest is None or self._held_frames != WINDOW:
-                    self._newest = self._scored(self._held_frames)
-            self._whole = self._judged(self._frames / self._rate)
+            self._scorer.end()
+            self._whole = self._judged(self._scorer.received_s)
         return self._whole
 
-    def _consume(self, blocks: Iterable[Array]) -> Finding:
-        """`feed` every block and `finish`, without judging the sound in between."""
-        for block in blocks:
-            self._add(block)
-            self._score_whole_windows()
-        return self.finish()
-
-    def _add(self, block: Array) -> None:
-        if self._whole:
-            raise UsageError("This stream has finished. Call `stream` again for a new recording.")
-        block = np.asarray(block)
-        if block.dtype.kind not in "biuf" or block.ndim not in (1, 2):
-            raise AudioError(
-                "Each block must be an array of real numbers, shaped (frames,) or "
-                "(frames, channels). For a whole recording, call `screen`."
-            )
-        if not block.size:
-            return
-        self._channels = self._channels or block[0].size
-        if block[0].size != self._channels:
-            raise AudioError("The blocks differ in their number of channels. Screen each apart.")
-        self._frames += len(block)
-        self._is_corrupt |= not peak_of(block) < LARGEST_SAMPLE
-        if not self._is_corrupt:
-            for part in self._trimmer.add(block.reshape(len(block), self._channels)):
-                self._hold(part)
-                # A long pause comes out in many parts, which must not pile up.
-                self._score_whole_windows()
-
-    def _hold(self, part: Array) -> None:
-        self._steps.add(part)
-        self._keep(self._resampler.add(part))
-
-    def _keep(self, resampled: Array) -> None:
-        if len(resampled):
-            self._held.append(resampled)
-            self._held_frames += len(resampled)
-
-    def _has_new_window(self) -> bool:
-        scored_s = self._trimmer.lead_s + self._start / RATE + WINDOW_S * self._has_head()
-        seen_s = self._so_far.duration_s if self._so_far else 0
-        return bool(self._start or self._has_head()) and round(scored_s, 3) > seen_s
-
-    def _has_head(self) -> bool:
-        return self._held_frames >= WINDOW
-
-    def _score_whole_windows(self) -> None:
-        """Be done with each window that is followed by enough sound for another."""
-        while self._held_frames >= 1.5 * WINDOW:
-            self._score_newest()
-            for scored, frames in self._newest or ():
-                self._windows.append(scored)
-                if scored.is_heart(self._model.manifest.rules.gate):
-                    self._beats.add(scored.measured.start_s, frames)
-            self._held, self._newest = [self._joined()[WINDOW:]], None
-            self._held_frames, self._start = self._held_frames - WINDOW, self._start + WINDOW
-
-    def _score_newest(self) -> None:
-        if self._newest is None and self._has_head():
-            self._newest = self._scored(WINDOW)
-
-    def _scored(self, length: int) -> list[tuple[Scored, FrameInference]]:
-        """The best channel of the first `length` held samples, or nothing if they are silent."""
-        if not length:
-            return []
-        start_s = self._trimmer.lead_s + self._start / RATE
-        results = [self._model.hear(w) for w in candidates(start_s, self._joined()[:length])]
-        if len(results) < 2:
-            return results
-        gate = self._model.manifest.rules.gate
-        best = recording.best_channel([scored for scored, _ in results], gate)
-        return [result for result in results if result[0] is best]
-
-    def _joined(self) -> Array:
-        if len(self._held) > 1:
-            self._held = [np.concatenate(self._held)]
-        return self._held[0]
-
-    def _look(self) -> None:
-        scored_s = self._trimmer.lead_s + self._start / RATE + WINDOW_S * self._has_head()
-        finding = self._so_far = self._judged(
-            self._frames / self._rate if self._is_corrupt else scored_s
-        )
-        self.settled = recording.is_settled(finding, self._model.manifest.rules, self._point) and (
-            finding.verdict is Verdict.MURMUR or _has_steady_pulse(finding)
-        )
-
     def _judged(self, duration_s: float) -> Finding:
-        manifest, beats = self._model.manifest, self._beats.copy()
-        source = Source(duration_s, manifest.name, self._rate)
-        if self._is_corrupt:
+        scorer, source = self._scorer, self._scorer.source(duration_s)
+        if scorer.is_corrupt:
             return recording.refusal(Problem.CORRUPT, source)
-        windows = [*self._windows, *(scored for scored, _ in self._newest or ())]
-        if windows:
-            source = replace(source, steps=self._steps.steps(windows[-1].measured.channel))
-        finding = recording.judge_recording(windows, source, manifest.rules, self._point)
-        if not finding.usable and finding.quality is None:
-            return finding
-        for scored, frames in self._newest or ():
-            if scored.is_heart(manifest.rules.gate):
-                beats.add(scored.measured.start_s, frames)
-        found = beats.beats()
-        rhythm = read_rhythm([found.intervals_s], self._pulse_range)
-        self._heart_rate_bpm = rhythm.heart_rate_bpm
+        finding = recording.judge_recording(scorer.windows(), source, self._rules, self._point)
         if not finding.usable:
             return finding
+        beats = scorer.beats()
+        rhythm = read_rhythm([beats.intervals_s], self._pulse_range)
         return replace(
             finding,
-            heart_rate_bpm=rhythm.heart_rate_bpm,
-            s1_s=found.s1_s,
-            s2_s=found.s2_s,
-            pulse=rhythm.pulse,
-            early_beats=rhythm.early_beats,
-            longest_pause_s=rhythm.longest_pause_s,
-            beat_intervals_s=found.intervals_s,
-            odd_beats_s=rhythm.odd_beats_s,
+            s1_s=beats.s1_s,
+            s2_s=beats.s2_s,
+            beat_intervals_s=beats.intervals_s,
+            **vars(rhythm),
         )
 
 

@@ -28,6 +28,7 @@ class GuidedExam:
     listened_s: float
     # With its strength, cause and every take's finding, but no audio. None if nothing was usable.
     exam: Exam | None = None
+    sites: int = 4  # those that the patient has recordings of
 
 
 def run_guided_exams(
@@ -72,6 +73,7 @@ def examine(
         takes_lacking=feed.takes_lacking,
         listened_s=feed.played_s,
         exam=saver.exam,
+        sites=len(sites),
     )
 
 

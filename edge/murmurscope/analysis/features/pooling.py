@@ -46,7 +46,8 @@ def pool(frames: FrameInference, names: Collection[str], revision: int) -> dict[
     sounding = (weights * frames.sounding) @ frames.states
     in_state = (sounding / (weights @ frames.states + 1e-12)).tolist()
     timing = mean[frame_outputs.TIMING]
-    any_timing = max(timing) + math.log(sum(math.exp(each - max(timing)) for each in timing))
+    highest = max(timing)
+    any_timing = highest + math.log(sum(math.exp(each - highest) for each in timing))
     values = [
         attended[frame_outputs.MURMUR] + any_timing,
         logit(float(sounding.sum()), 1e-3),

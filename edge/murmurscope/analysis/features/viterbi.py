@@ -42,29 +42,31 @@ def sounds_in_order(states: Array) -> tuple[Array, Array]:
     if not len(centres):
         return centres, centres
     emissions = np.log((chances + 0.02) / MIN_PROBABILITY).tolist()
-    transitions = _transition_scores(centres, chances).tolist()
-    # By sound and label (0 is S1, 1 is S2): the best score of a path that ends there, and its
-    # back-pointer, as the previous sound and label.
-    paths: list[list[tuple[float, int, int]]] = []
-    best_so_far = [(RESTART_COST, -1, 0)]
+    transitions = [each.tolist() for each in _transition_scores(centres, chances)]
     apart = np.searchsorted(centres, centres - MIN_GAP_FRAMES, "right").tolist()
-    for sound, emission in enumerate(emissions):
-        score, *origin = best_so_far[apart[sound]]
-        ends = []
-        for label in (0, 1):
-            best = (score - RESTART_COST, origin[0], origin[1])
-            for before in range(max(sound - MAX_PREDECESSORS, 0), apart[sound]):
-                linked = paths[before][1 - label][0] + transitions[label][sound][sound - before - 1]
-                if linked > best[0]:
-                    best = (linked, before, 1 - label)
-            ends.append((best[0] + emission[label], best[1], best[2]))
-        paths.append(ends)
-        best_so_far.append(max(best_so_far[-1], (ends[0][0], sound, 0), (ends[1][0], sound, 1)))
+    # A node is twice a sound's index, plus its label: 0 for S1 and 1 for S2. Each has the best
+    # score of a path that ends there, and the node before it on that path.
+    scores: list[float] = []
+    previous: list[int] = []
+    best_so_far = [(RESTART_COST, -1)]
+    for sound, (to_s1, to_s2) in enumerate(zip(*transitions, strict=True)):
+        restarted, origin = best_so_far[apart[sound]]
+        s1 = s2 = restarted - RESTART_COST
+        before_s1 = before_s2 = origin
+        for before in range(max(sound - MAX_PREDECESSORS, 0), apart[sound]):
+            if (linked := scores[2 * before + 1] + to_s1[sound - before - 1]) > s1:
+                s1, before_s1 = linked, 2 * before + 1
+            if (linked := scores[2 * before] + to_s2[sound - before - 1]) > s2:
+                s2, before_s2 = linked, 2 * before
+        s1, s2 = s1 + emissions[sound][0], s2 + emissions[sound][1]
+        scores += s1, s2
+        previous += before_s1, before_s2
+        best_so_far.append(max(best_so_far[-1], (s1, 2 * sound), (s2, 2 * sound + 1)))
     found: tuple[list[int], list[int]] = ([], [])
-    _, sound, label = best_so_far[-1]
-    while sound >= 0:
-        found[label].append(sound)
-        _, sound, label = paths[sound][label]
+    node = best_so_far[-1][1]
+    while node >= 0:
+        found[node % 2].append(node // 2)
+        node = previous[node]
     return centres[found[0][::-1]], centres[found[1][::-1]]
 
 
@@ -91,8 +93,8 @@ def _candidates(sounds: Array) -> tuple[Array, Array]:
     return centres[order], (SOUND_KERNEL @ padded[around[:, 1:-1]])[order]
 
 
-def _transition_scores(centres: Array, chances: Array) -> Array:
-    """(label, sound, predecessor): the score of arriving from a sound of the other label."""
+def _transition_scores(centres: Array, chances: Array) -> list[Array]:
+    """By label, (sound, predecessor): the score of arriving from a sound of the other label."""
     before = np.maximum(np.arange(len(centres))[:, None] - np.arange(1, MAX_PREDECESSORS + 1), 0)
     gaps = np.log(np.maximum(centres[:, None] - centres[before], 1))
     transitions = []
@@ -103,7 +105,7 @@ def _transition_scores(centres: Array, chances: Array) -> Array:
         confidence = (chances[:, label] * chances[before[:, 0], 1 - label])[1:] ** 2
         usual = weighted_median(gaps[1:, 0], confidence) if len(confidence) else 0
         transitions.append(-np.minimum(((gaps - usual) / spread) ** 2 / 2, most))
-    return np.array(transitions)
+    return transitions
 
 
 def weighted_median(values: Array, weights: Array) -> float:

@@ -21,7 +21,7 @@ DROPPED_RATIO = 1.7
 PAUSE_S = 2.5
 # One early or dropped beat is common in healthy people.
 FEWEST_ODD_BEATS = 2
-# The rhythm is irregularly irregular if no smooth swing explains its intervals to within this share.
+# A rhythm is irregularly irregular if no smooth swing explains its intervals to within this share.
 # It takes this many runs of three intervals to tell.
 ERRATIC_SHARE, FEWEST_FOR_ERRATIC = 0.06, 8
 # In a sine wave, the sum of a value's two neighbours is a fixed multiple of it. These multiples are
@@ -47,7 +47,7 @@ ABNORMAL = (Pulse.SLOW, Pulse.FAST, Pulse.IRREGULAR)
 
 @dataclass(frozen=True)
 class Rhythm:
-    """What the intervals of one or more takes show. Too few of them leave a value at None."""
+    """What the intervals of one or more takes show. `Finding` has the same fields."""
 
     pulse: Pulse | None = None
     heart_rate_bpm: int | None = None
@@ -78,20 +78,22 @@ def read_rhythm(takes: Sequence[Sequence[Interval]], limits: PulseRange = USUAL_
     if len(lengths) < FEWEST_FOR_RATE:
         return Rhythm()
     has_pause = max(lengths) >= PAUSE_S > _median(lengths)
-    early, late = [], []
-    for run in (run for take in takes for run in _unbroken_runs(take)):
-        for index, (start, length) in enumerate(run):
-            before = run[index - 1][1] if index else None
-            after = run[index + 1][1] if index + 1 < len(run) else None
-            is_short = before and length < EARLY_SHARE * before
-            if is_short and after and after > RECOVERY_RATIO * length:
-                early.append(round(start + length, 3))
-            neighbours = [each for each in (before, after) if each]
-            is_dropped = neighbours and length > DROPPED_RATIO * max(neighbours)
+    runs = [_unbroken_runs(take) for take in takes if take]
+    early: list[float] = []
+    late: list[float] = []
+    for run in (run for take in runs for run in take):
+        # A zero stands for the interval beyond each end, which was not heard.
+        padded = [0, *(length for _, length in run), 0]
+        follows_early = False
+        for (start, length), before, after in zip(run, padded, padded[2:], strict=False):
             # The long interval after an early beat is part of the same event.
-            if (has_pause and length >= PAUSE_S) or (is_dropped and not _follows(early, start)):
+            is_dropped = 0 < DROPPED_RATIO * max(before, after) < length and not follows_early
+            if is_dropped or (has_pause and length >= PAUSE_S):
                 late.append(round(start + length, 3))
-    is_irregular = has_pause or len(early) + len(late) >= FEWEST_ODD_BEATS or _is_erratic(takes)
+            follows_early = length < EARLY_SHARE * before and after > RECOVERY_RATIO * length
+            if follows_early:
+                early.append(round(start + length, 3))
+    is_irregular = has_pause or len(early) + len(late) >= FEWEST_ODD_BEATS or _is_erratic(runs)
     rate = round(60 * len(lengths) / sum(lengths) if is_irregular else _steady_rate(lengths))
     if is_irregular:
         pulse = Pulse.IRREGULAR
@@ -104,11 +106,11 @@ def read_rhythm(takes: Sequence[Sequence[Interval]], limits: PulseRange = USUAL_
     return Rhythm(pulse, rate, len(early), round(max(lengths), 2), tuple(sorted(early + late)))
 
 
-def _is_erratic(takes: Sequence[Sequence[Interval]]) -> bool:
+def _is_erratic(takes: Sequence[list[list[Interval]]]) -> bool:
     triples: list[tuple[float, float]] = []
-    for take in filter(None, takes):
-        usual = _median([length for _, length in take])
-        for run in _unbroken_runs(take):
+    for runs in takes:
+        usual = _median([length for run in runs for _, length in run])
+        for run in runs:
             shifts = [length / usual - 1 for _, length in run]
             triples += [(a + c, b) for a, b, c in zip(shifts, shifts[1:], shifts[2:], strict=False)]
     return len(triples) >= FEWEST_FOR_ERRATIC and all(
@@ -120,15 +122,10 @@ def _is_erratic(takes: Sequence[Sequence[Interval]]) -> bool:
 def _unbroken_runs(intervals: Sequence[Interval]) -> list[list[Interval]]:
     runs = [list(intervals[:1])]
     for (start, length), following in pairwise(intervals):
-        if not _follows([start + length], following[0]):
+        if following[0] - start - length > 0.01:
             runs.append([])
         runs[-1].append(following)
     return runs
-
-
-def _follows(times: Sequence[float], time: float) -> bool:
-    """Whether the last of `times` is `time`, but for rounding."""
-    return bool(times) and abs(times[-1] - time) < 0.01
 
 
 def _steady_rate(lengths: Sequence[float]) -> float:

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from murmurscope.common.arrays import Array
+from murmurscope.common.arrays import Array, overlapping_rows
 
 # Both mains frequencies, with their second and third harmonics.
 LINES_HZ = (50, 60, 100, 120, 150, 180)
@@ -25,11 +25,11 @@ def remove_hum(signal: Array, rate: int) -> Array:
     size = len(basis)
     blocks = np.concatenate([signal, np.zeros(-len(signal) % size, signal.dtype)]).reshape(-1, size)
     lines = blocks @ basis
-    energy = np.einsum("ij,ij->i", blocks, blocks)
-    other_energy = np.maximum(energy - np.einsum("ij,ij->i", lines, lines), 0)
-    hum, mean_energy = np.zeros_like(lines), float(energy.sum()) / len(energy) + 1e-20
+    energy = _squares(blocks)
+    other_energy = np.maximum(energy - _squares(lines), 0)
+    hum, mean_energy = np.zeros(lines.shape, lines.dtype), float(energy.sum()) / len(energy) + 1e-20
     for _ in range(2):
-        residual = other_energy + ((lines - hum) ** 2).sum(axis=1)
+        residual = other_energy + _squares(lines - hum)
         weight = (1 / (residual / mean_energy + 1e-6))[:, None]
         # The last block may be mostly padding, which is quiet but holds no hum.
         weight[-1] = weight.min()
@@ -38,12 +38,17 @@ def remove_hum(signal: Array, rate: int) -> Array:
     return np.asarray((blocks - hum @ basis.T).ravel()[: len(signal)], np.float32)
 
 
+def _squares(rows: Array) -> Array:
+    """Each row's sum of squares."""
+    return np.asarray((rows[:, None] @ rows[:, :, None]).ravel())
+
+
 def _smooth(columns: Array) -> Array:
-    """Smooth each column. One convolution over them all, spaced by zeros, saves NumPy calls."""
-    half = len(SMOOTHING_KERNEL) // 2
-    spaced = np.zeros((columns.shape[1], len(columns) + half), columns.dtype)
-    spaced[:, :-half] = columns.T
-    return np.convolve(spaced.ravel(), SMOOTHING_KERNEL, "same").reshape(spaced.shape)[:, :-half].T
+    """Smooth each column, as one matrix product over a sliding view of the rows."""
+    blank = np.zeros((len(SMOOTHING_KERNEL) // 2, columns.shape[1]), columns.dtype)
+    padded = np.concatenate([blank, columns, blank]).ravel()
+    shifted = overlapping_rows(padded, columns.size, columns.shape[1])
+    return np.asarray(SMOOTHING_KERNEL @ shifted).reshape(columns.shape)
 
 
 @cache

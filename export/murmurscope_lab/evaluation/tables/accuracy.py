@@ -144,7 +144,7 @@ def predictive_table(visits: Mapping[str, Sequence[Visit]]) -> Table:
         truth, _ = truth_and_scores(rows)
         called = np.array([challenge_label(case.finding.verdict) for case in rows])
         for percent in PREVALENCES:
-            value = partial(estimate, partial(_predictive_value, percent / 100), people(rows))
+            value = partial(estimate, partial(predictive_value, percent / 100), people(rows))
             table[f"{point}, {percent}%"] = {
                 "positive_predictive_value": value(truth, called == PRESENT),
                 "murmur_after_unsure": value(truth, called == UNKNOWN),
@@ -165,7 +165,7 @@ def _calibration_error(truth: Array, scores: Array) -> float:
     return float(np.abs(np.bincount(reliability_bins(scores), truth - scores)).sum() / len(truth))
 
 
-def _predictive_value(prevalence: float, truth: Array, got_result: Array) -> float:
+def predictive_value(prevalence: float, truth: Array, got_result: Array) -> float:
     if truth.all() or not truth.any() or not got_result.any():
         return float("nan")
     ill = prevalence * got_result[truth].mean()

@@ -40,6 +40,7 @@ def tables(results: Results) -> dict[str, Table]:
             "subgroups": accuracy.subgroup_table(default),
             "outcome": accuracy.outcome_table(default),
             "guided_exam": exams.guided_exam_table(rooms[AS_RECORDED]),
+            "screening": exams.screening_table(rooms[AS_RECORDED]),
             "rooms": exams.room_table(rooms),
             "school": exams.school_table({p: results.guided[p, AS_RECORDED] for p in points}),
             "strength": exams.strength_table(rooms[AS_RECORDED]),

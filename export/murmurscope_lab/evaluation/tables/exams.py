@@ -1,19 +1,26 @@
 """What the guided exam does for patients: in quiet, in noisy rooms, and for a whole school."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
+from murmurscope.common.arrays import Array
 from murmurscope_lab.datasets.item import ABSENT, PRESENT, UNKNOWN
 from murmurscope_lab.evaluation.guided_exam import GuidedExam
 from murmurscope_lab.evaluation.metrics import Estimate, Table, estimate, share
+from murmurscope_lab.evaluation.tables.accuracy import predictive_value
 
 Exams = Sequence[GuidedExam]
 
 # The school that the table of 1,000 children imagines.
 CHILDREN = 1000
 WITH_MURMUR = 50
+POSITIVE = {
+    "unsure_is_positive": (Verdict.MURMUR, Verdict.UNSURE),
+    "unsure_is_negative": (Verdict.MURMUR,),
+}
 RESULTS = {"cleared": Verdict.NO_MURMUR, "unsure": Verdict.UNSURE, "referred": Verdict.MURMUR}
 
 
@@ -21,6 +28,8 @@ def guided_exam_table(exams: Exams) -> Table:
     """A row for each murmur label, for the groups that matter most, and for everyone."""
     groups = {label: _having(exams, label) for label in (PRESENT, UNKNOWN, ABSENT)} | {
         "present_grade_2_or_3": _louder(exams),
+        "present_four_sites": [exam for exam in _having(exams, PRESENT) if exam.sites == 4],
+        "absent_four_sites": [exam for exam in _having(exams, ABSENT) if exam.sites == 4],
         "absent_infants": [
             exam for exam in _having(exams, ABSENT) if exam.item.details.get("Age") == "Infant"
         ],
@@ -38,8 +47,33 @@ def guided_exam_table(exams: Exams) -> Table:
     return table
 
 
+def screening_table(exams: Exams) -> Table:
+    """The usual four measures, with `unsure` counted as a positive result and as a negative one."""
+    known = [exam for exam in exams if exam.item.label != UNKNOWN]
+    is_ill = np.array([exam.item.label == PRESENT for exam in known])
+    if is_ill.all() or not is_ill.any():
+        return {}
+    people, table = np.array(_people(known)), Table()
+    chance = partial(estimate, partial(predictive_value, WITH_MURMUR / CHILDREN), people.tolist())
+    for column, verdicts in POSITIVE.items():
+        positive = np.array([exam.verdict in verdicts for exam in known])
+        rows = {
+            "test_sensitivity": share(people[is_ill].tolist(), positive[is_ill]),
+            "test_specificity": share(people[~is_ill].tolist(), ~positive[~is_ill]),
+            "test_ppv": chance(is_ill, positive),
+            "test_npv": estimate(_negative_predictive_value, people.tolist(), is_ill, ~positive),
+        }
+        for row, value in rows.items():
+            table.setdefault(row, {})[column] = value
+    return table
+
+
+def _negative_predictive_value(is_ill: Array, negative: Array) -> float:
+    return 1 - predictive_value(WITH_MURMUR / CHILDREN, is_ill, negative)
+
+
 def room_table(rooms: Mapping[str, Exams]) -> Table:
-    """A row for each condition that was put on every site."""
+    """A row for each condition that was put on every site, or on one."""
     return {
         name: {
             "healthy_cleared": _told(_having(exams, ABSENT), Verdict.NO_MURMUR),

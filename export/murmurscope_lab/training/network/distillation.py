@@ -1,9 +1,9 @@
 """Train frame networks by knowledge distillation, nested so that no held-out fold leaks.
 
-A network is the student of those that leave out one fold more, so no fold that it leaves out can
-reach it through a teacher. Its teachers' outputs, each for the fold that it alone never met, are
-what the classifier and the rules are fitted on. The teacher that lacks folds 1 and 3 serves twice:
-for the student that is scored on 1, and for the one that is scored on 3.
+Teachers leave out two folds each, and learn from the labels alone. A student leaves out one fold or
+none, and is taught by the teachers that leave out its fold too, so that fold cannot reach it. The
+classifier and the rules are fitted on the outputs of the networks that leave out one fold more than
+it does, each for the fold that it never met.
 """
 
 from collections.abc import Callable, Iterable, Sequence
