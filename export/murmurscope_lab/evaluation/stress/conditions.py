@@ -22,20 +22,23 @@ MURMUR_LEVELS_DB = (-15, -10, -5)
 # An annotated stretch must be this long to be changed beat by beat.
 HOST_S = 8
 # Normal hearts are many, so only this share of them is.
-HOST_SHARE = 0.35
+HOST_SHARE = 0.25
+# The share of the recordings that are put through the changes that should change nothing.
+STEADINESS_SHARE = 0.25
 
 
 def stresses(
     rng: np.random.Generator, item: Item, signal: Array, kinds: Sequence[str], room: Room
 ) -> Iterator[tuple[str, Array]]:
     """`kinds` are the synthetic sounds that may spoil it."""
-    time = np.arange(len(signal)) / RATE
-    yield "gain_40_db_lower", np.round(signal * 32768 / 100)
-    yield "roll_off_60_hz", sosfilt(butter(2, 60, "highpass", fs=RATE, output="sos"), signal)
-    for hz in (50, 60):
-        # The mains are never exactly on frequency.
-        hum = np.sqrt(2) * np.sin(2 * np.pi * (hz + rng.normal(0, 0.05)) * time)
-        yield f"hum_{hz}_hz", signal + 0.1 * signal.std() * hum
+    if rng.random() < STEADINESS_SHARE:
+        time = np.arange(len(signal)) / RATE
+        yield "gain_40_db_lower", np.round(signal * 32768 / 100)
+        yield "roll_off_60_hz", sosfilt(butter(2, 60, "highpass", fs=RATE, output="sos"), signal)
+        for hz in (50, 60):
+            # The mains are never exactly on frequency.
+            hum = np.sqrt(2) * np.sin(2 * np.pi * (hz + rng.normal(0, 0.05)) * time)
+            yield f"hum_{hz}_hz", signal + 0.1 * signal.std() * hum
     if item.label == UNKNOWN or not item.audible or len(signal) < LENGTHS_S[-1] * RATE:
         return
     for seconds in LENGTHS_S:
