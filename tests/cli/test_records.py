@@ -63,7 +63,8 @@ def test_show(records):
         *("number", "time", "clock_trusted", "verdict", "murmur_probability"),
         *("model", "operating_point", "software", "sites"),
         *("device", "retakes", "duration_s", "undervoltage", "incomplete"),
-        *("strength", "cause", "other_takes", "reported_verdict"),
+        *("strength", "cause", "other_takes", "pulse", "heart_rate_bpm"),
+        *("early_beats", "longest_pause_s", "reported_verdict"),
     ]
     assert row["sites"][0]["finding"]["verdict"] == "murmur"
     assert "no exam 9" in records("show", 9, status=1).err

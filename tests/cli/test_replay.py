@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ import scipy.io
 import soundfile as sf
 import soxr
 
-from murmurscope import Screener
 from murmurscope.analysis.decision.finding import DISCLAIMER
 from murmurscope.analysis.signal import synthetic
 from murmurscope.cli import main, progress
@@ -208,7 +206,7 @@ def test_the_way_a_recording_was_saved_does_not_matter(replay, data, tmp_path, n
 def test_new_columns_follow_the_old(replay):
     assert replay("--csv", "ana_AV.wav").splitlines()[0] == (
         "file,verdict,murmur_probability,quality,reason,heart_rate_bpm,duration_s,murmur_timing,"
-        "model,error,audibility,doubt,channel"
+        "model,error,audibility,doubt,channel,pulse,early_beats,longest_pause_s"
     )
     (row,) = rows(replay("--json", "ana_AV.wav"))
     assert list(row)[list(row).index("audibility") :][:3] == ["audibility", "doubt", "channel"]
@@ -220,16 +218,14 @@ def test_the_table_names_another_channel_than_the_first(replay, tmp_path):
     assert "Heard on channel 1" in replay(tmp_path)
 
 
-@pytest.mark.parametrize(("settles", "listened_s"), [(True, 6), (False, 15)])
-def test_stopping_early_says_how_long_it_listened(replay, monkeypatch, settles, listened_s):
-    screener = Screener.load()
-    screener.stopping = SimpleNamespace(
-        first_look_s=5, is_settled=lambda finding: settles and finding.duration_s >= 6
-    )
-    monkeypatch.setattr("murmurscope.cli.replay.load_screener", lambda _: screener)
-    (row,) = rows(replay("--json", "--stop-early", "ben_AV.flac"))
-    assert (row["verdict"], row["listened_s"]) == ("no_murmur", listened_s)
-    assert replay("--csv", "--stop-early", "ben_AV.flac").endswith(f",{listened_s:.1f}\n")
+@pytest.mark.parametrize(
+    ("file", "verdict", "listened_s"), [("ana_AV.wav", "murmur", 10), ("ana_MV.wav", "retry", 15)]
+)
+def test_stopping_early_says_how_long_it_listened(replay, file, verdict, listened_s):
+    (row,) = rows(replay("--json", "--stop-early", file))
+    assert (row["verdict"], row["listened_s"]) == (verdict, listened_s)
+    (line,) = csv.DictReader(io.StringIO(replay("--csv", "--stop-early", file)))
+    assert float(line["listened_s"]) == listened_s
 
 
 def test_a_class_is_not_cleared_as_one_patient(clinic, tmp_path, capsys):
@@ -310,7 +306,7 @@ def test_a_rate_from_a_flag_stands_beside_the_heart_rate(replay, tmp_path):
         "--rate", RATE, tmp_path / "a.npy", "ben_AV.flac"
     ).splitlines()
     assert "bpm at 4000 Hz" in given
-    assert "bpm  " in stated and len(stated) == len(header)
+    assert "bpm  " in stated and stated.index("regular") == header.index("Pulse")
 
 
 def test_a_wav_file_loads_no_other_formats_code(clinic):
@@ -344,7 +340,6 @@ def test_a_files_fast_pulse_comes_with_advice_and_a_word_on_its_header(replay, g
 @pytest.mark.parametrize(
     ("flags", "ending"),
     [
-        ([], "channel,pulse,early_beats,longest_pause_s"),
         (["--stop-early"], "channel,listened_s,pulse,early_beats,longest_pause_s"),
         (["--by-patient"], "cause,pulse,heart_rate_bpm,early_beats,longest_pause_s"),
     ],
