@@ -46,8 +46,8 @@ def objects(output):
 
 def test_list(records):
     lines = records("list").out.splitlines()
-    assert lines[1].split()[3:] == ["?", "murmur", "0.25", "4", "of", "4", "yes"]
-    assert lines[3].split()[3:] == ["?", "unsure", "0.25", "1", "of", "2", "no"]
+    assert lines[1].split()[3:] == ["?", "murmur", "0.25", "4", "of", "4", "yes", "-"]
+    assert lines[3].split()[3:] == ["?", "unsure", "0.25", "1", "of", "2", "no", "-"]
     assert "may be wrong" in lines[4]
     assert [row["number"] for row in objects(records("list", "2-99", "--json"))] == [2, 3]
 
@@ -63,7 +63,8 @@ def test_show(records):
         *("number", "time", "clock_trusted", "verdict", "murmur_probability"),
         *("model", "operating_point", "software", "sites"),
         *("device", "retakes", "duration_s", "undervoltage", "incomplete"),
-        *("strength", "cause", "other_takes", "reported_verdict"),
+        *("strength", "cause", "other_takes", "pulse", "heart_rate_bpm"),
+        *("early_beats", "longest_pause_s", "reported_verdict"),
     ]
     assert row["sites"][0]["finding"]["verdict"] == "murmur"
     assert "no exam 9" in records("show", 9, status=1).err

@@ -10,6 +10,7 @@ from PIL import Image
 
 from murmurscope import Screener, Verdict
 from murmurscope.analysis.signal import synthetic
+from murmurscope.device.exam.progress import MAX_CHECKS
 from murmurscope.device.settings.schema import Config
 from tests.machine.machine import SHARED
 
@@ -67,7 +68,7 @@ class Stethoscope:
         With `murmur`, the mitral site has one. The result is left showing.
         """
         site = SITES[0]
-        for _ in range(2 * len(SITES)):
+        for _ in range(2 * len(SITES) + MAX_CHECKS + 1):
             self.place(site, murmur=murmur and site == "mitral")
             self.machine.forget_log()
             self.press()

@@ -43,15 +43,18 @@ class CropRecipe:
     fast_tempo: tuple[float, float] = (1.15, 1.65)
     sped_up: float = 0.1
     pitches: tuple[float, ...] = (0.72, 0.8, 0.87, 0.94, 1, 1, 1, 1.06, 1.12, 1.19, 1.3, 1.45)
-    # It gets another rhythm, one of these.
-    retimed: float = 0.35
+    # It gets another rhythm; and then a recorded one, or else one of these.
+    retimed: float = 0.45
+    recorded_rhythm: float = 0.25
     rhythms: Mapping[str, float] = field(
         default_factory=lambda: {
-            "slow": 0.5,
-            "fibrillating": 0.17,
+            "slow": 0.38,
+            "hurried": 0.06,
+            "fast": 0.18,
+            "fibrillating": 0.07,
             "coupled": 0.11,
-            "ectopic": 0.1,
-            "hurried": 0.12,
+            "dropped": 0.07,
+            "paused": 0.13,
         }
     )
     # S1 or S2 is made faint. Beside a murmur that is commoner, and they may vanish.
@@ -60,6 +63,9 @@ class CropRecipe:
     # It gets a gallop, a click or a split sound. Teaching recordings exist to show those.
     extra_sound: float = 0.14
     synthetic_with_extra_sound: float = 0.3
+    # Its S1 rings on into systole.
+    ringing_s1: float = 0.04
+    synthetic_with_ringing_s1: float = 0.2
     # Its background is taken away; and then one beat is looped, as on a manikin.
     cleaned: float = 0.08
     cleaned_is_looped: float = 0.6
@@ -78,13 +84,16 @@ class CropRecipe:
     least_contrast: float = 1
 
     # The room. People talk, at this level in dB against the heart:
-    talking: float = 0.3
+    talking: float = 0.33
     talking_db: tuple[float, float] = (-20, 3)
     # And then the talker is a man who says one word after another.
-    low_voice: float = 0.4
+    low_voice: float = 0.5
     # There is breathing, handling or a noise, at this share of the heart's level.
-    background: float = 0.3
-    background_level: tuple[float, float] = (0.05, 0.8)
+    background: float = 0.4
+    background_level: tuple[float, float] = (0.08, 0.75)
+    # Or else there is a steady noise about as loud as the heart, which teaches what drowns one.
+    loud_background: float = 0.1
+    loud_background_level: tuple[float, float] = (0.7, 2)
     # A stretch is lost to a loud noise or a lifted chest piece.
     interrupted: float = 0.07
 
@@ -105,23 +114,6 @@ class NetworkRecipe:
     context_at: int | None = 6
     teacher_steps: int = 3600
     student_steps: int = 7200
-    # Last, the network is fine-tuned on crops full of talk, as its own teacher, at this share of
-    # the learning rates.
-    tuning_crops: CropRecipe = field(
-        default_factory=lambda: CropRecipe(
-            per_fold=6000,
-            shares={**CropRecipe().shares, "buried_heart": 1.8, "noise": 4},
-            talking=0.55,
-            talking_db=(-13, 1),
-            low_voice=0.65,
-            background=0.2,
-        )
-    )
-    tuning_steps: int = 2000
-    tuning_pace: float = 0.35
-    # The final weights lie this far from the old ones to the tuned ones, as in WiSE-FT. All the
-    # way, the network does worse on adults and other stethoscopes.
-    tuned_share: float = 0.5
     # Where a crop has a label of its own, the teacher's share in the student's target.
     teachers_say: float = 0.5
     batch_size: int = 16
@@ -160,15 +152,7 @@ class Recipe:
             per_fold=min(self.network.crops.per_fold, 4 * steps),
             sounds_per_kind=min(self.network.crops.sounds_per_kind, 1 + steps // 15),
         )
-        tuning_crops = self.network.tuning_crops
-        network = replace(
-            self.network,
-            crops=crops,
-            teacher_steps=steps,
-            student_steps=steps,
-            tuning_crops=replace(tuning_crops, per_fold=min(tuning_crops.per_fold, steps)),
-            tuning_steps=steps // 3,
-        )
+        network = replace(self.network, crops=crops, teacher_steps=steps, student_steps=steps)
         return replace(self, network=network, steps=min(self.steps, steps))
 
 

@@ -6,11 +6,12 @@ A title and its advice share four lines of about 12 letters on the OLED.
 from collections.abc import Sequence
 
 from murmurscope.analysis.decision.finding import CAUSES, Cause, Doubt, Finding, Problem, Verdict
-from murmurscope.analysis.decision.weighing import is_erased
+from murmurscope.analysis.decision.patient import is_erased
 from murmurscope.audio import take
 from murmurscope.device.exam.view import Notice
 from murmurscope.i18n.catalogue import Phrase
 from murmurscope.i18n.markers import N_
+from murmurscope.report import pulse
 
 POOR_RECORDINGS = {
     Problem.SILENT: (N_("No sound"), N_("Check microphone")),
@@ -48,6 +49,11 @@ CHECK_RATE = Notice(
     N_("Same patient?"),
     N_("The heart rate here differed from the others. If it is the same patient, record it again."),
 )
+CHECK_PULSE = Notice(
+    N_("Pulse check"),
+    N_("Hold until the end"),
+    N_("The pulse is in doubt. One longer recording will make it surer."),
+)
 RATES_DIFFER = Notice(CHECK_RATE.title, CHECK_RATE.advice, CAUSES[Cause.RATES_APART])
 # The causes of an `unsure` exam that no one take is to blame for.
 UNSURE_EXAMS = {
@@ -56,6 +62,7 @@ UNSURE_EXAMS = {
     Cause.PASSED_OVER: (N_("Exam not finished"), N_("Check the files")),
     Cause.TOO_CLOSE: DOUBTFUL_RECORDINGS[Doubt.TOO_CLOSE],
 }
+WRONG_HEADER = Notice(N_("Check the file"), "", pulse.WRONG_HEADER)
 NO_MORE_SOUND = Notice(
     N_("No more sound"), "", N_("There is no more sound for this site, so it stays as it was.")
 )
@@ -90,7 +97,7 @@ def complaint(finding: Finding | None, *, misplaced: bool = False) -> Notice | N
 def why_unsure(cause: Cause | None, usable: Sequence[Finding]) -> Notice | None:
     """The cause of an exam's `unsure`, in the words of the last take to blame if there is one.
 
-    Missing sites need no notice: the result says how many were heard.
+    Missing sites and the pulse need no notice: the result itself shows them.
     """
     if cause is Cause.ERASED:
         to_blame = [finding for finding in usable if is_erased(finding)]
@@ -100,6 +107,8 @@ def why_unsure(cause: Cause | None, usable: Sequence[Finding]) -> Notice | None:
         return Notice(*UNSURE_EXAMS[cause], CAUSES[cause])
     else:
         return None
+    if not to_blame:  # each take was good enough by itself
+        return Notice(*DOUBTFUL_RECORDINGS[Doubt.NOISY], CAUSES[cause])
     return complaint(to_blame[-1])
 
 

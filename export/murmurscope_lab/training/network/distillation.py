@@ -1,13 +1,14 @@
 """Train frame networks by knowledge distillation, nested so that no held-out fold leaks.
 
-A network is the student of those that leave out one fold more, so no fold that it leaves out can
-reach it through a teacher. Its teachers' outputs, each for the fold that it alone never met, are
-what the classifier and the rules are fitted on. The teacher that lacks folds 1 and 3 serves twice:
-for the student that is scored on 1, and for the one that is scored on 3.
+Teachers leave out two folds each, and learn from the labels alone. A student leaves out one fold or
+none, and is taught by the teachers that leave out its fold too, so that fold cannot reach it. The
+classifier and the rules are fitted on the outputs of the networks that leave out one fold more than
+it does, each for the fold that it never met.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -24,7 +25,7 @@ T = TypeVar("T")
 Folds: TypeAlias = frozenset[int]
 
 # Networks that leave out this many folds learn from the labels alone.
-FIRST_GENERATION = 2
+TEACHERS_LEAVE_OUT = 2
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,9 @@ def train_networks(
     wanted = list(left_out)
     for folds in wanted:
         others = sorted(corpus.folds - folds)
-        is_student = len(folds) < FIRST_GENERATION and len(others) > 1
-        teachers_of[folds] = [folds | {fold} for fold in others if is_student]
+        more = TEACHERS_LEAVE_OUT - len(folds)
+        lacked = combinations(others, more) if 0 < more < len(others) else ()
+        teachers_of[folds] = [folds | set(each) for each in lacked]
         wanted += teachers_of[folds]
     crop_files = _crop_files(corpus, recipe.crops, seed, teachers_of, jobs)
     networks: dict[Folds, Trained] = {}
@@ -62,34 +64,6 @@ def train_networks(
         trained = in_parallel("Frame networks", _network, tasks, jobs)
         networks |= dict(zip(generation, trained, strict=True))
     return networks
-
-
-def tune_networks(
-    corpus: Corpus, recipe: NetworkRecipe, seed: int, networks: Mapping[Folds, Trained], jobs: int
-) -> dict[Folds, Trained]:
-    """Fine-tune each network for talk, taught by itself on the same crops without the voices."""
-    crop_files = _crop_files(corpus, recipe.tuning_crops, seed + 1, networks, jobs)
-    gentle = replace(
-        recipe,
-        student_steps=recipe.tuning_steps,
-        learning_rate=recipe.tuning_pace * recipe.learning_rate,
-        hidden_rate=recipe.tuning_pace * recipe.hidden_rate,
-    )
-    tasks = [
-        ([crop_files[fold] for fold in sorted(corpus.folds - folds)], gentle, seed, [network])
-        for folds, network in networks.items()
-    ]
-    tuned = in_parallel("Tuning", _network, tasks, jobs)
-    return {
-        folds: _interpolated(networks[folds], each, recipe.tuned_share)
-        for folds, each in zip(networks, tuned, strict=True)
-    }
-
-
-def _interpolated(first: Trained, second: Trained, share: float) -> Trained:
-    pairs = zip(first.weights, second.weights, strict=True)
-    weights = [(1 - share) * old + share * new for old, new in pairs]
-    return Trained(weights, fingerprint(first.key, second.key, share))
 
 
 def _crop_files(
@@ -115,15 +89,13 @@ def in_parallel(
 def _network(
     crop_files: Sequence[Path], recipe: NetworkRecipe, seed: int, teachers: Sequence[Trained]
 ) -> Trained:
+    from murmurscope_lab.training.network.training_loop import train_network
+
     def train() -> list[Array]:
-        from murmurscope_lab.training.network import training_loop
+        return train_network(crop_files, recipe, seed, [each.weights for each in teachers])
 
-        return training_loop.train_network(
-            crop_files, recipe, seed, [each.weights for each in teachers]
-        )
-
-    # How students learn is nothing to a first teacher.
+    # Student settings are left out of a teacher's cache key.
     learnt = recipe if teachers else replace(recipe, student_steps=0, teachers_say=0)
     lineage = ([file.name for file in crop_files], [teacher.key for teacher in teachers])
-    key = fingerprint(lineage, learnt, seed, code_fingerprint(__name__))
+    key = fingerprint(lineage, learnt, seed, code_fingerprint(train_network))
     return Trained(cached("network", key, train), key)
