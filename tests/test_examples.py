@@ -57,4 +57,6 @@ def test_exporting_your_own_model(murmur, tmp_path):
     (clinic / "labels.csv").write_text("\n".join(rows))
     done = run("export_your_own_model.py", clinic, tmp_path / "mine")
     assert done.returncode == 0, done.stderr
-    assert Screener.load(tmp_path / "mine/bundle").screen(*soundfile.read(murmur)).verdict == "murmur"
+    assert (
+        Screener.load(tmp_path / "mine/bundle").screen(*soundfile.read(murmur)).verdict == "murmur"
+    )

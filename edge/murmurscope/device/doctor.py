@@ -4,27 +4,34 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from murmurscope.device.checks import panel, sound, system
+from murmurscope.device.checks import chest_piece, panel, sound, system
+from murmurscope.device.checks.checklist import Checklist
 from murmurscope.device.checks.result import Check, Status
-from murmurscope.device.settings.reading import find_config, salvage_config
-from murmurscope.errors import MurmurscopeError
+from murmurscope.device.settings.reading import find_config, load_config, salvage_config
+from murmurscope.errors import HardwareError, MurmurscopeError
 
-__all__ = ["Check", "Status", "check_device", "check_unattended", "status_text"]
+__all__ = [
+    "Check",
+    "Status",
+    "check_device",
+    "check_unattended",
+    "grade_chest_piece",
+    "status_text",
+]
 
 # systemd keeps this folder for as long as the service runs.
 SERVICE_FOLDER = Path("/run/murmurscope")
+_IN_USE = (
+    "The service is using it. Run `sudo systemctl stop murmurscope`, then this command, "
+    "then `sudo systemctl start murmurscope`."
+)
 
 
 def check_device(path: Path | None, ask: Callable[[str], None] | None) -> Iterator[Check]:
     """`ask` puts a request to the person at the device, if there is one."""
     yield from check_unattended(path)
     if SERVICE_FOLDER.exists():
-        yield Check(
-            "hardware",
-            Status.FAIL,
-            "The service is using it. Run `sudo systemctl stop murmurscope`, then this command, "
-            "then `sudo systemctl start murmurscope`.",
-        )
+        yield Check("hardware", Status.FAIL, _IN_USE)
         return
     config = salvage_config(find_config(path))
     yield Check("inputs", Status.NOTE, sound.cards())
@@ -38,6 +45,20 @@ def check_device(path: Path | None, ask: Callable[[str], None] | None) -> Iterat
         ("button", config.button.enabled, partial(panel.button, config, ask)),
     ):
         yield from _attempt(part, check, enabled)
+
+
+def grade_chest_piece(path: Path | None, ask: Callable[[str], None]) -> chest_piece.Grading:
+    """Record the test's takes from the device's microphone, and keep the grade for status.txt."""
+    if SERVICE_FOLDER.exists():
+        raise HardwareError(f"The microphone is busy. {_IN_USE}")
+    config = load_config(find_config(path))
+    screener = chest_piece.reference_screener(config.model.backend)
+    # Screened once all are made, so that the microphone never waits.
+    recordings = list(sound.chest_piece_takes(config, ask))
+    takes = [chest_piece.measure(screener, each.samples, each.rate) for each in recordings]
+    grading = chest_piece.Grading(takes)
+    Checklist(config.records).note(grading.check())
+    return grading
 
 
 def check_unattended(path: Path | None) -> Iterator[Check]:

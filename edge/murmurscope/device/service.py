@@ -74,6 +74,7 @@ class Service:
         pulse_range: PulseRange | None = None,
     ) -> None:
         self._stopping = False
+        self._has_started = False
         self._path = find_config(config_path)
         self._replay = replay
         self._fast = fast
@@ -163,6 +164,11 @@ class Service:
         else:
             controls.before_beeps = microphone.hush
             feed = MicrophoneFeed(microphone, outcome, controls)
+            if controls.button_was_down_at_start and not self._has_started:
+                from murmurscope.device.checks.guided_takes import GuidedTakes
+
+                GuidedTakes(config, feed, controls).run()
+        self._has_started = True
         with closing(feed), closing(Saver(config.records, controls)) as saver:
             machine = Machine(config.exam, outcome, feed, controls, saver, self._last_result)
             machine.run()

@@ -12,6 +12,7 @@ COMMANDS = {
     "export": "turn a trained run, or your own Keras model, into a bundle",
     "evaluate": "cross-validate a recipe, or score a bundle on a data set",
     "features": "write every feature of each recording to a CSV, to fit your own model on",
+    "builds": "simulate flawed chest pieces, to set the marks of their test",
     "reproduce": "run a published method and print its figures beside ours",
 }
 

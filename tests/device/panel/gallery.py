@@ -10,6 +10,7 @@ from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.analysis.rhythm.pulse import ABNORMAL
 from murmurscope.device import service
 from murmurscope.device.card.notices import UPGRADING
+from murmurscope.device.checks import guided_takes
 from murmurscope.device.exam import notices
 from murmurscope.device.exam.view import Notice, Offer, Saving, State, View
 from murmurscope.device.feeds.microphone import MICROPHONE_FAULTS
@@ -29,6 +30,7 @@ SKIPS = [notices.skipped(site) for site in SITES]
 SKIPS += [notices.given_up(site, notice) for site in SITES for notice in POOR]
 PROMPTS = [None, *POOR, *DOUBTS, *SKIPS, notices.STOPPED, notices.REDO, notices.CHECK_RATE]
 PROMPTS += [notices.CHECK, notices.CHECK_PULSE, notices.NO_MORE_SOUND]
+PROMPTS += [guided_takes.TESTING]
 PROMPTS += [notices.ABANDONED, notices.HOLDING, notices.NOTHING_TO_RECALL]
 CAUSES = [*DOUBTS, notices.RATES_DIFFER, notices.CUT_SHORT, notices.UNFINISHED]
 CAUSES += [Notice(*pair, "") for pair in notices.UNSURE_EXAMS.values()]
@@ -42,6 +44,9 @@ WARNINGS += [{"low_power": True}, {"broken": ("LEDs", "button")}]
 def every_view():
     yield from VIEWS.values()
     yield View(State.UPGRADE, UPGRADING)
+    yield guided_takes.LET_GO
+    for grade in guided_takes.GRADES:
+        yield from (guided_takes.grade_view(grade, -88.8, flaw) for flaw in guided_takes.FLAWS)
     yield from (View(State.FAULT, notice) for notice in FAULTS)
     for name in ("aortic", "again", "lift"):
         for notice in PROMPTS:

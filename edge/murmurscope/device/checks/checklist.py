@@ -25,8 +25,8 @@ class Checklist:
     def __init__(self, records: RecordsSettings) -> None:
         self._records = records
 
-    def note(self, step: str, result: str, status: Status = Status.OK) -> None:
-        self._update({step: _entry(result, status)})
+    def note(self, check: Check) -> None:
+        self._update({check.part: _entry(check.message, check.status)})
 
     def note_start(self) -> None:
         """Once a boot. Only this start shows that the device survived the way it was stopped."""

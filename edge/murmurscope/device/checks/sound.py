@@ -12,9 +12,12 @@ from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Finding, Verdic
 from murmurscope.audio.live import gain_control
 from murmurscope.audio.live.devices import CHANNELS
 from murmurscope.audio.live.microphone import SILENT, Microphone, list_devices, record
-from murmurscope.audio.take import RATE
+from murmurscope.audio.recording import Recording
+from murmurscope.audio.take import RATE, Block
 from murmurscope.common.arrays import Array
+from murmurscope.device.checks import chest_piece
 from murmurscope.device.checks.result import Check, Status, describe_audibility
+from murmurscope.device.panel.console import PLACES
 from murmurscope.device.screener import load_screener
 from murmurscope.device.settings.schema import Config
 from murmurscope.errors import HardwareError, MurmurscopeError
@@ -91,6 +94,19 @@ def microphone(config: Config, ask: Callable[[str], None] | None) -> Iterator[Ch
         yield _chest_piece(screener.screen(samples if chosen is None else samples[:, chosen], RATE))
 
 
+def chest_piece_takes(config: Config, ask: Callable[[str], None]) -> Iterator[Recording]:
+    """One take at each of the test's sites, as the microphone gave it."""
+    blocks: list[Block] = []
+    with closing(Microphone(config.microphone.name, config.microphone.channel)) as source:
+        for site in chest_piece.SITES:
+            ask(f"Hold the chest piece still on a healthy chest: {PLACES[site]}.")
+            record(source, PLACE_S)
+            blocks.clear()
+            if not record(source, chest_piece.TAKE_S, lambda _, block: blocks.append(block)).heard:
+                raise HardwareError(SILENT.message)
+            yield Recording(np.concatenate([block.samples for block in blocks]), source.rate)
+
+
 def _peak_db(channel: Array) -> float:
     peak = float(np.ptp(channel)) / 2
     return 20 * math.log10(peak) if peak else -math.inf
@@ -127,12 +143,12 @@ def _chest_piece(finding: Finding) -> Check:
         return Check("chest piece", Status.NOTE, f"Not judged. {finding.reason}")
     rate = f" at {finding.heart_rate_bpm} bpm" if finding.heart_rate_bpm else ""
     lines = [f"A heart was heard{rate}.", describe_audibility(finding)]
-    poor = finding.audibility is not None and finding.audibility < 0.5
+    poor = finding.audibility is not None and finding.audibility < chest_piece.PASS_FROM
     if finding.doubt and finding.doubt is not Doubt.TOO_CLOSE:
         lines.append(DOUBTS[finding.doubt])
         poor = True
     elif poor:
-        lines.append("Look for a leak, and try again in a quiet room.")
+        lines.append("Look for a leak. `murmurscope doctor --chest-piece` names the likely cause.")
     return Check("chest piece", Status.NOTE if poor else Status.OK, "\n".join(lines))
 
 

@@ -22,6 +22,7 @@ class State(Enum):
     FAULT = auto()
     POWER_OFF = auto()
     UPGRADE = auto()
+    CHEST_PIECE = auto()
 
 
 class Offer(Enum):
@@ -85,6 +86,7 @@ class View:
     exam_number: int | None = None
     age_min: int | None = None  # of a recalled result; None if it is from before a restart
     stick: Stick | None = None
+    flashes: int = 0  # a chest piece's grade, for the lights
     device_id: str | None = None
     broken: tuple[str, ...] = ()  # the parts that have failed
     low_power: bool = False

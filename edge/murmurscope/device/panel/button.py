@@ -13,9 +13,14 @@ HOLD_STAGES = ((1.0, Gesture.HOLD), (2.0, Gesture.ABANDON), (6.0, Gesture.POWER_
 class Button:
     def __init__(self, pin: int) -> None:
         self._pin = ButtonPin(pin)
+        self.was_down_at_start = self._pin.is_down
         self._gestures: deque[Gesture] = deque()
         self._down_at: float | None = None
         self._stage = 0
+
+    @property
+    def is_down(self) -> bool:
+        return self._pin.is_down
 
     def poll(self) -> Gesture | None:
         """The next gesture. A hold gives each stage as it is reached, and never skips one."""

@@ -67,6 +67,9 @@ def describe(view: View, language: Language = ENGLISH) -> str:
         case State.FAULT:
             assert view.notice is not None
             return _("FAULT: {cause}", cause=_(view.notice.detail))
+        case State.CHEST_PIECE:
+            assert view.notice is not None
+            return _(view.notice.detail)
         case State.POWER_OFF:
             return f"{_('Switching off')}."
         case State.UPGRADE:
@@ -118,7 +121,8 @@ class Console:
             return
         _ = self._language.gettext
         lines = []
-        told = view.state in (State.FAULT, State.STICK)  # their line is their notice
+        # Their line is their notice.
+        told = view.state in (State.FAULT, State.STICK, State.CHEST_PIECE)
         if view.notice and view.notice != self._notice and not told:
             lines.append(_(view.notice.detail))
         if (line := describe(view, self._language)) != self._line:

@@ -83,6 +83,14 @@ class Controls:
         return self._button is not None
 
     @property
+    def button_is_down(self) -> bool:
+        return bool(self._button and self._button.is_down)
+
+    @property
+    def button_was_down_at_start(self) -> bool:
+        return bool(self._button and self._button.was_down_at_start)
+
+    @property
     def has_display(self) -> bool:
         return self.panel.works("LEDs") or self.panel.works("OLED")
 

@@ -221,6 +221,16 @@ def _upgrade(canvas: Canvas, view: View, language: Language) -> None:
     canvas.paragraphs(32, language.gettext(view.notice.advice))
 
 
+def _chest_piece(canvas: Canvas, view: View, language: Language) -> None:
+    _ = language.gettext
+    assert view.notice is not None
+    canvas.label(0, 1, _("Chest piece test"))
+    canvas.headline(12, 16, _(view.notice.title))
+    if view.notice.advice:
+        canvas.paragraphs(29, _(view.notice.advice))
+    canvas.centred(LAST_ROW, _("This is not a result"))
+
+
 SCREENS: dict[State, Callable[[Canvas, View, Language], None]] = {
     State.SELF_TEST: _self_test,
     State.LIFT: _prompt,
@@ -233,4 +243,5 @@ SCREENS: dict[State, Callable[[Canvas, View, Language], None]] = {
     State.FAULT: _fault,
     State.POWER_OFF: _power_off,
     State.UPGRADE: _upgrade,
+    State.CHEST_PIECE: _chest_piece,
 }

@@ -2,7 +2,7 @@
 
 One steady light is a result, and nothing else is; it winks twice if the pulse needs counting.
 The clear LED lights for "no murmur heard", blinks when that result is recalled, and lights with
-both others in the lamp test. Other states differ in rhythm, so none needs colour vision.
+both others in the two tests. Other states differ in rhythm, so none needs colour vision.
 """
 
 import time
@@ -70,6 +70,8 @@ def light_pattern(view: View) -> list[str]:
             return ["RU"]
         case State.UPGRADE:
             return STICK_LIGHTS[Stick.COPYING]
+        case State.CHEST_PIECE:
+            return ["RUC", "RUC", ""] * view.flashes + [""] * 6 if view.flashes else ["RU"]
 
 
 def _pulse(bpm: int) -> list[str]:
