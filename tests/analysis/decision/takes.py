@@ -1,12 +1,6 @@
-"""Findings made by hand, and a simple stand-in for the fitted rule that weighs them."""
+"""Findings made by hand."""
 
-from contextlib import contextmanager
-from statistics import mean
-from unittest import mock
-
-from murmurscope.analysis.decision import patient
 from murmurscope.analysis.decision.finding import ADVICE, DOUBTS, Doubt, Finding, Problem, Verdict
-from murmurscope.analysis.decision.weighing import Weighed
 
 CLEAR, CLOSE, FAINT, PLAIN = 0.01, 0.3, 0.7, 0.97
 ERASING = (Doubt.GATED, Doubt.LOW_GAIN)
@@ -44,28 +38,3 @@ def refused(problem=Problem.NO_HEART, duration_s=15):
         duration_s=duration_s,
         model="scripted",
     )
-
-
-def _means(sites):
-    return [mean(take.murmur_probability for take in site) for site in sites]
-
-
-def _weigh(sites, *_):
-    highest = max(take.murmur_probability for site in sites for take in site)
-    if highest >= 0.9:
-        return Weighed(Verdict.MURMUR, highest, True)
-    return Weighed(verdict_at(max(_means(sites))), max(_means(sites)), False)
-
-
-def _site_to_repeat(sites, *_):
-    weighed = _weigh(sites)
-    if weighed.is_plain or weighed.verdict is Verdict.NO_MURMUR:
-        return None
-    return _means(sites).index(weighed.murmur_probability)
-
-
-@contextmanager
-def simple_weighing():
-    """One take from 0.9 is plain. Otherwise the site with the highest mean decides."""
-    with mock.patch.multiple(patient, weigh=_weigh, site_to_repeat=_site_to_repeat):
-        yield
