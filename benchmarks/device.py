@@ -31,15 +31,15 @@ IDLE_PERCENT = 2
 
 def instrumented_device() -> int:
     """The device, printing for each take how long its result took to reach the LEDs and OLED."""
-    from murmurscope.audio.take import Block, Take
+    from murmurscope.audio.take import Block, TakeBuffer
     from murmurscope.device.exam.view import State, View
     from murmurscope.device.panel.oled import Display
     from murmurscope.device.panel.signals import Leds
 
-    add = Take.add
+    add = TakeBuffer.add
     ended_at: dict[str, tuple[float, float]] = {}
 
-    def add_and_note(take: Take, block: Block) -> None:
+    def add_and_note(take: TakeBuffer, block: Block) -> None:
         clocks = (block.captured_at or 0, time.process_time())
         ended_at.update(LEDs=clocks, OLED=clocks)
         add(take, block)
@@ -55,7 +55,7 @@ def instrumented_device() -> int:
 
         setattr(output, method, show_and_report)
 
-    Take.add = add_and_note  # type: ignore[method-assign,assignment]
+    TakeBuffer.add = add_and_note  # type: ignore[method-assign,assignment]
     report_after("LEDs", Leds, "update")
     report_after("OLED", Display, "draw")
     return int(board.main(*sys.argv[2:]))

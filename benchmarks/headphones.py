@@ -27,7 +27,7 @@ from benchmarks.device import cpu_s, peak_mb
 from murmurscope.analysis.signal.synthetic import band_noise
 from murmurscope.audio.live import tap
 from murmurscope.audio.live.microphone import Microphone
-from murmurscope.audio.take import Take
+from murmurscope.audio.take import TakeBuffer
 from murmurscope.common.arrays import Array
 from murmurscope.playback.chain import Chain
 from murmurscope.playback.choices import BANDS_HZ, Tone
@@ -117,11 +117,11 @@ def watch(microphone: Microphone, headphones: Headphones | None, ears: Any, seco
     ]
     first, started = len(ears.heard()), time.monotonic()
     cpu_before = sum(map(cpu_s, ours)) + time.process_time()
-    reports, take, spoiled = [], Take(), 0
+    reports, take, spoiled = [], TakeBuffer(), 0
     while time.monotonic() - started < seconds:
         take.add(next_block())
         if take.lasts(15):
-            spoiled, take = spoiled + take.dropped, Take()
+            spoiled, take = spoiled + take.dropped, TakeBuffer()
         reports.append(headphones.state if headphones else {})
     used_s = sum(map(cpu_s, ours)) + time.process_time() - cpu_before
     percent = 100 * used_s / (time.monotonic() - started)

@@ -19,8 +19,8 @@ from pathlib import Path
 from murmurscope import Screener
 from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.recording import Recording
-from murmurscope.records.stick.secret import prepare_stick
-from murmurscope.records.stick.trust import trust
+from murmurscope.records.stick.pairing.secret import prepare_stick
+from murmurscope.records.stick.pairing.trust import trust
 from murmurscope.records.store import Exam, ExamStore, SiteRecord
 from murmurscope.sites import SITES
 

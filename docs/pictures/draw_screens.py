@@ -9,9 +9,9 @@ from murmurscope.analysis.decision.finding import Doubt, Finding, Problem, Verdi
 from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.live.microphone import LOST
-from murmurscope.audio.take import RATE, Block, Take
+from murmurscope.audio.take import RATE, Block, TakeBuffer
 from murmurscope.device.exam import notices
-from murmurscope.device.exam.trace import trace
+from murmurscope.device.exam.recorder import trace
 from murmurscope.device.exam.view import Offer, Saving, State, View
 from murmurscope.device.feeds.microphone import microphone_fault
 from murmurscope.device.idle_tasks import stick_view
@@ -25,7 +25,7 @@ DEVICE_ID = "K7M3WX"
 
 
 def views() -> dict[str, View]:
-    take = Take()
+    take = TakeBuffer()
     take.add(Block(synthetic.heart(6, RATE, bpm=96)[:, None], RATE))
     poor = Finding(verdict=Verdict.RETRY, problem=Problem.NO_HEART, duration_s=15, model="")
     ready = View(State.READY, site="aortic", site_number=1, site_count=4, has_button=True)

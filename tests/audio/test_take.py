@@ -3,13 +3,13 @@ import pytest
 import soxr
 
 from murmurscope.analysis.signal import synthetic
-from murmurscope.audio.take import RATE, Block, Take
+from murmurscope.audio.take import RATE, Block, TakeBuffer
 
 SOUND = synthetic.heart(6, 8000)[:, None]
 
 
 def take_of(sound, rate=8000, lateness=lambda index: 0, gap_at=None, **options):
-    take, step = Take(**options), rate // 5
+    take, step = TakeBuffer(**options), rate // 5
     for index, start in enumerate(range(0, len(sound), step)):
         moment = 50 + (start + step) / rate + lateness(index)
         take.add(Block(sound[start : start + step], rate, moment, index == gap_at))
@@ -62,7 +62,7 @@ def test_a_window_forgets_older_sound():
 
 
 def test_an_empty_or_silent_take():
-    assert Take().finish().duration_s == 0
+    assert TakeBuffer().finish().duration_s == 0
     silent = take_of(np.zeros_like(SOUND))
     assert not silent.heard and silent.level_db(1) == -np.inf
 

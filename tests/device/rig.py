@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from murmurscope.device.exam.inputs import PRESS_GUARD_S
+from murmurscope.device.exam.ports import PRESS_GUARD_S
 from tests.device.board import Board
 
 ROOT = Path(__file__).parents[2]

@@ -92,8 +92,8 @@ def _clear_and_close():
 
 
 CLEAR, CLOSE = _clear_and_close()
-FAINT = POINT.recording.murmur_from + (RULES.plain_from - POINT.recording.murmur_from) / 10
-PLAIN = (RULES.plain_from + 1) / 2
+FAINT = POINT.recording.murmur_from + (RULES.confident_from - POINT.recording.murmur_from) / 10
+PLAIN = (RULES.confident_from + 1) / 2
 PROBABILITIES = {Verdict.NO_MURMUR: CLEAR, Verdict.UNSURE: CLOSE, Verdict.MURMUR: PLAIN}
 
 

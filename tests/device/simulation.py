@@ -12,11 +12,11 @@ from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.live import microphone
 from murmurscope.audio.live.capture import BLOCK_S, Packet
 from murmurscope.device import idle_tasks, power, service
-from murmurscope.device.exam import inputs, machine, results
+from murmurscope.device.exam import machine, ports, results
 from murmurscope.device.exam.view import State
 from murmurscope.device.feeds import clips
 from murmurscope.device.feeds import microphone as microphone_feed
-from murmurscope.device.panel import button, button_pin, controls, signals
+from murmurscope.device.panel import button, controls, signals
 from murmurscope.device.panel.console import Console
 from murmurscope.records.store import ExamStore
 from murmurscope.screening.screener import Screener
@@ -28,9 +28,9 @@ HEART = synthetic.heart(20, 4000)
 HISS = np.random.default_rng(0).normal(0, 1e-4, 40000).astype(np.float32)
 ZEROS = np.zeros(4000, np.float32)
 TIMEKEEPERS = (
-    *(button, button_pin, controls, signals, power),
+    *(button, controls, signals, power),
     *(clips, microphone, microphone_feed),
-    *(inputs, machine, results, service, idle_tasks),
+    *(ports, machine, results, service, idle_tasks),
 )
 
 
@@ -166,7 +166,7 @@ class Simulation:
 
     def press(self):
         """A deliberate press, which is not the second of two."""
-        yield inputs.PRESS_GUARD_S
+        yield ports.PRESS_GUARD_S
         yield from self.hold(0.1)
         yield 0.3
 
@@ -178,7 +178,7 @@ class Simulation:
         yield self.reaches(State.READY, State.RESULT)
         if self.view.state is State.RESULT:
             yield from self.press()
-        yield inputs.PRESS_GUARD_S
+        yield ports.PRESS_GUARD_S
         yield from self.hold(0.1)
         yield self.reaches(State.RECORDING)
 

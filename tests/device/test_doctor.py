@@ -12,7 +12,7 @@ from murmurscope.device import doctor, power
 from murmurscope.device.checks import panel, sound
 from murmurscope.device.doctor import Status, check_device
 from murmurscope.device.fault_log import FaultLog
-from murmurscope.device.panel import button_pin
+from murmurscope.device.panel import button
 from tests.device.board import BUTTON_PIN
 from tests.device.simulation import HEART, ZEROS, Clock, Wire
 
@@ -33,7 +33,7 @@ def settings(tmp_path, monkeypatch):
 def wire(monkeypatch):
     clock = Clock(monkeypatch)
     monkeypatch.setattr(panel, "time", clock)
-    monkeypatch.setattr(button_pin, "time", clock)
+    monkeypatch.setattr(button, "time", clock)
     monkeypatch.setattr(sound, "list_devices", lambda _: ["wire"])
     return Wire(monkeypatch, clock)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from murmurscope.device.checks.boot import LINE_LIMIT, lines_in_force
-from murmurscope.records.stick import trust
-from murmurscope.records.stick.secret import SECRET_FILE, prepare_stick
+from murmurscope.records.stick.pairing import trust
+from murmurscope.records.stick.pairing.secret import SECRET_FILE, prepare_stick
 
 FIRMWARE = Path(__file__).parents[2] / "firmware_config"
 BOOT_CONFIG = "boot/firmware/config.txt"

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from murmurscope.analysis.signal import denoising, synthetic
-from murmurscope.playback.band import Band
 from murmurscope.playback.chain import CEILING, HEADROOM, RATE, Chain
 from murmurscope.playback.choices import BANDS_HZ, Tone
 from murmurscope.playback.denoiser import Denoiser
+from murmurscope.playback.filters import Band
 from murmurscope.playback.half_speed import HalfSpeed
 from murmurscope.playback.level import Level, Limiter
 from murmurscope.playback.recorded import render

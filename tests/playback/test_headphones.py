@@ -13,7 +13,7 @@ import soundfile
 
 from murmurscope.analysis.signal import synthetic
 from murmurscope.audio.live.microphone import Microphone
-from murmurscope.audio.take import Take
+from murmurscope.audio.take import TakeBuffer
 from murmurscope.cli import main
 from murmurscope.device.checks import sound
 from murmurscope.device.settings.schema import Config, HeadphoneSettings, MicrophoneSettings
@@ -44,7 +44,7 @@ def ears(chest):
 def test_absent_stalled_and_frozen_headphones_come_back_and_cost_no_take(chest, ears, monkeypatch):
     monkeypatch.setattr(headphones, "RETRY_S", 0.2)
     monkeypatch.setattr(headphones, "STALL_S", 3.0)
-    phones, take = Headphones("ears", Tone()), Take()
+    phones, take = Headphones("ears", Tone()), TakeBuffer()
 
     def record_until(condition, what):
         def step():

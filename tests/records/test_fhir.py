@@ -71,7 +71,7 @@ def test_each_site_has_its_finding_though_no_audio_is_kept(store):
         SiteRecord("pulmonary", finding(Verdict.MURMUR, heart_rate_bpm=None), None),
         SiteRecord("mitral", None, None, skipped=True),
     )
-    store.save(replace(exam(Verdict.MURMUR, sites=sites), strength=Strength.FAINT))
+    store.save(replace(exam(Verdict.MURMUR, sites=sites), strength=Strength.SUSPECTED))
     (bundle,) = exported(store)
     overall, aortic, pulmonary, mitral = resources(bundle, "Observation")
     assert overall["component"][0]["valueCodeableConcept"]["text"] == "faint"

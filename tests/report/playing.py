@@ -9,7 +9,7 @@ from scipy import signal
 
 from murmurscope.report.excerpt import RATE, Excerpt, cut_excerpt
 from murmurscope.report.page import render_page
-from murmurscope.report.referral import Take
+from murmurscope.report.referral import ReportedTake
 from tests.report.referrals import referral
 
 # Keeps each source that is wired straight to the output, and taps it with an analyser.
@@ -32,7 +32,7 @@ _SAMPLES = """() => new Promise(done => {
 
 def open_players(browser, path, sounds, start_s=0):
     """A report with a player for each sound, which is (samples,) at RATE."""
-    takes = tuple(Take(site=None, file="1", excerpt=Excerpt(each, start_s)) for each in sounds)
+    takes = tuple(ReportedTake(site=None, file="1", excerpt=Excerpt(each, start_s)) for each in sounds)
     path.write_text(render_page(referral("retry", [], takes=takes)), encoding="utf-8")
     page = browser.open(path)
     page.wait_for_selector(f".player.ready >> nth={len(sounds) - 1}")

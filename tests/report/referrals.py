@@ -7,7 +7,7 @@ from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.analysis.signal.synthetic import heart
 from murmurscope.records.exam import StoredExam
 from murmurscope.report.excerpt import cut_excerpt
-from murmurscope.report.referral import Referral, Take
+from murmurscope.report.referral import Referral, ReportedTake
 from tests.records.exams import SITES, finding
 
 
@@ -24,9 +24,9 @@ def stamp():
 def referral(verdict, site_verdicts, **changes):
     """A site's verdict is None if it was never recorded."""
     takes = tuple(
-        Take(site=site, finding=finding(Verdict(each), 8), excerpt=_excerpt())
+        ReportedTake(site=site, finding=finding(Verdict(each), 8), excerpt=_excerpt())
         if each
-        else Take(site=site)
+        else ReportedTake(site=site)
         for site, each in zip(SITES, site_verdicts, strict=False)
     )
     versions = {"model": "test-1", "operating_point": "sensitive", "software": "0.1.0"}

@@ -12,7 +12,7 @@ from murmurscope.report import figures
 from murmurscope.report.beat import align_marks, average_beat
 from murmurscope.report.excerpt import RATE, Excerpt, cut_excerpt
 from murmurscope.report.page import render_page
-from murmurscope.report.referral import Take
+from murmurscope.report.referral import ReportedTake
 from tests.records.exams import finding
 from tests.report.referrals import referral
 
@@ -70,7 +70,7 @@ def test_the_stretch_with_the_murmur_is_played_drawn_and_averaged(seconds, stret
     found = replace(found, murmur_spans_s=spans)
     excerpt = cut_excerpt([tone(100, seconds, 2000)[:, None]], 2000, found)
     assert (excerpt.start_s, excerpt.end_s) == pytest.approx(played)
-    take = Take(site=None, file="long.wav", finding=found, excerpt=excerpt)
+    take = ReportedTake(site=None, file="long.wav", finding=found, excerpt=excerpt)
     page = render_page(referral("murmur", [], takes=(take,)))
     assert "from {} to {} s".format(*stretch) in page
     assert stretch[0] <= int(re.search(r"spectrogram, (\d+) to", page)[1]) <= stretch[1] - 5
@@ -115,7 +115,7 @@ def test_marks_stay_where_no_sound_stands_out():
 def test_the_page_draws_the_models_marks_align_marks(screener):
     sound, plan = heart(5, 2000), beat_plan(np.random.default_rng(0), 5, 90)
     found = screener.screen(sound, 2000)
-    take = Take(site=None, finding=found, excerpt=cut_excerpt([sound[:, None]], 2000, found))
+    take = ReportedTake(site=None, finding=found, excerpt=cut_excerpt([sound[:, None]], 2000, found))
     waveform = render_page(referral("no_murmur", [], takes=(take,))).partition('class="beat"')[0]
     for name, true_s in zip(("S1", "S2"), plan.T, strict=True):
         drawn_s = [float(x) / 20 for x in re.findall(rf'x="([\d.]+)%"[^>]*>{name}', waveform)]

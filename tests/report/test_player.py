@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from murmurscope.playback.band import Band
 from murmurscope.playback.choices import BANDS_HZ
+from murmurscope.playback.filters import Band
 from murmurscope.report.excerpt import RATE
 from tests.report.playing import circor_murmurs, decibels, open_players, played, through_laptop
 

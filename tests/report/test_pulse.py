@@ -9,7 +9,7 @@ from murmurscope.analysis.rhythm.pulse import Pulse
 from murmurscope.report.excerpt import RATE, Excerpt, most_telling_start
 from murmurscope.report.figures import tachogram
 from murmurscope.report.page import render_page
-from murmurscope.report.referral import Take
+from murmurscope.report.referral import ReportedTake
 from murmurscope.report.wording import summarise, warnings
 from tests.device.scripted import CLEAR, PLAIN, take
 from tests.report.referrals import referral, stamp
@@ -33,7 +33,7 @@ def test_of_a_long_file_the_stretch_with_odd_beats_is_played():
 
 
 def test_an_odd_beat_plays_when_it_is_clicked_or_entered(browser, tmp_path):
-    takes = (Take(site="mitral", finding=UNEVEN, excerpt=SOUND),)
+    takes = (ReportedTake(site="mitral", finding=UNEVEN, excerpt=SOUND),)
     path = tmp_path / "report.html"
     path.write_text(render_page(referral("unsure", [], takes=takes)), encoding="utf-8")
     page = browser.open(path)
@@ -55,7 +55,7 @@ def test_a_slow_pulse_is_told_and_only_a_files_may_be_its_headers_fault(verdict,
 
 
 def test_an_irregular_pulses_rates_are_not_taken_for_two_patients():
-    takes = tuple(Take(site=None, finding=take(PLAIN, rate=rate)) for rate in (60, 90))
+    takes = tuple(ReportedTake(site=None, finding=take(PLAIN, rate=rate)) for rate in (60, 90))
     made = referral("murmur", [], takes=takes, early_beats=4, longest_pause_s=2.74)
     assert warnings(made) and not warnings(made := replace(made, pulse=Pulse.IRREGULAR))
     assert summarise(made).sentences[-2:] == ("Early beats: 4.", "Longest pause: 2.7 s.")

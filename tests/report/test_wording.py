@@ -4,7 +4,7 @@ from itertools import product
 import pytest
 
 from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Verdict
-from murmurscope.report.referral import Take
+from murmurscope.report.referral import ReportedTake
 from murmurscope.report.wording import is_incomplete, summarise, take_details, take_result, warnings
 from tests.records.exams import finding
 from tests.report.referrals import referral
@@ -20,7 +20,7 @@ def words(made):
 
 
 def of_one_take(verdict, found, **changes):
-    return referral(verdict, [], takes=(Take(site="aortic", finding=found),), **changes)
+    return referral(verdict, [], takes=(ReportedTake(site="aortic", finding=found),), **changes)
 
 
 def test_the_headline_follows_the_verdict_whatever_the_takes_say():
@@ -53,7 +53,7 @@ def test_the_result_says_what_it_rests_on(verdict, sites, expected):
 def test_no_take_contradicts_an_all_clear_that_was_pooled_over_it(verdict):
     made = referral("no_murmur", ["no_murmur"] * 4)
     first = finding(verdict, murmur_probability=0.4, reason=DOUBTS[Doubt.TOO_CLOSE])
-    made = replace(made, takes=(Take(site="aortic", finding=first), *made.takes))
+    made = replace(made, takes=(ReportedTake(site="aortic", finding=first), *made.takes))
     said = words(made)
     assert said.startswith("No murmur heard") and not is_incomplete(made)
     for alarm in ("Murmur", "Unsure", "again", "or refer", "No usable", "holosystolic"):
@@ -96,7 +96,7 @@ def test_a_site_with_several_takes_is_named_once():
     ],
 )
 def test_a_take_without_a_finding_says_why(how, expected):
-    assert take_result(Take(site="mitral", **how), referral("unsure", [])) == expected
+    assert take_result(ReportedTake(site="mitral", **how), referral("unsure", [])) == expected
 
 
 def test_an_unusable_take_shows_no_reassuring_number():
@@ -126,7 +126,7 @@ def test_a_withdrawn_all_clear_is_explained():
 
 def test_a_referral_warns_of_two_peoples_heart_rates():
     def at(*rates):
-        takes = tuple(Take(site=None, finding=finding(heart_rate_bpm=rate)) for rate in rates)
+        takes = tuple(ReportedTake(site=None, finding=finding(heart_rate_bpm=rate)) for rate in rates)
         return warnings(referral("murmur", [], takes=takes))
 
     assert "from 72 to 144 beats/min" in at(72, 73, 134, 144)[0]

@@ -40,7 +40,7 @@ class Block:
         return bool(np.array_equal(self.samples[1:], self.samples[:-1]))
 
 
-class Take:
+class TakeBuffer:
     """Collects blocks at `RATE`. With `keep_s`, older sound is forgotten."""
 
     def __init__(self, keep_s: float | None = None) -> None:

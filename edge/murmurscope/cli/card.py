@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     if not CARD_UNIT.exists():
         raise UsageError("Only a card that `make image` made runs this. Try: card check DIR")
     # Only here: these need Linux, and a laptop may run anything.
-    from murmurscope.device.card import applying, showing, start
+    from murmurscope.device.card import applying, start
     from murmurscope.device.settings.reading import salvage_config
 
     # Leave by an exception, so that the LEDs and the OLED are switched off.
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     if args.action == "start":
         start.start(card, args.upgrade_failure)
     else:
-        showing.show_upgrading(salvage_config(card.settings))
+        start.show_upgrading(salvage_config(card.settings))
     return 0
 
 

@@ -9,7 +9,7 @@ from contextlib import closing
 
 from murmurscope.analysis.decision.finding import Finding, Verdict
 from murmurscope.audio.live.microphone import Microphone, record
-from murmurscope.audio.take import RATE, Block, Take
+from murmurscope.audio.take import RATE, Block, TakeBuffer
 from murmurscope.cli.listening_options import add_listening_options, chosen_tone
 from murmurscope.cli.options import add_model_options, load_screener
 from murmurscope.cli.table import Table, pulse_notes
@@ -113,7 +113,7 @@ def _screen(microphone: Microphone, seconds: float, screener: Screener) -> Findi
     shows_meter = sys.stderr.isatty()
     live: Stream | None = None
 
-    def feed(take: Take, block: Block) -> None:
+    def feed(take: TakeBuffer, block: Block) -> None:
         nonlocal live
         if live is None:
             live = screener.stream(block.rate)
@@ -131,7 +131,7 @@ def _screen(microphone: Microphone, seconds: float, screener: Screener) -> Findi
     return (live or screener.stream(RATE)).finish()
 
 
-def _meter(take: Take, seconds: float, so_far: Finding | None) -> str:
+def _meter(take: TakeBuffer, seconds: float, so_far: Finding | None) -> str:
     level = take.level_db(0.2)
     reading = f"{level:4.0f} dB" if math.isfinite(level) else " silent"
     meter = f"{bar(1 - level / METER_FLOOR_DB)} {reading}  {take.seconds:4.1f} of {seconds:g} s"

@@ -1,15 +1,18 @@
-"""Parse a command line, importing only the command that it names. The lab's command uses it too."""
+"""Parse a command line, run only the command that it names, and report errors. The lab's too."""
 
 import argparse
 import gc
+import io
+import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 
 from murmurscope import __version__
 from murmurscope.analysis.decision.finding import DISCLAIMER
-from murmurscope.common.dispatch import dispatch
+from murmurscope.errors import MurmurscopeError, UsageError
 
 
 def parse_and_run(
@@ -44,3 +47,28 @@ def _import_command(name: str) -> ModuleType:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def dispatch(program: str, command: Callable[[], int]) -> int:
+    """The command's exit status; 2 for a usage error, 130 after Ctrl-C and 1 for other errors."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            # Started with that stream closed. Its stand-in lasts as long as the process.
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # File names need not be valid in the terminal's encoding.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = command()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`; keep Python's own final flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (MurmurscopeError, OSError) as error:
+        print(f"{program}: {error}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return status

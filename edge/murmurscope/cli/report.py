@@ -29,12 +29,12 @@ from murmurscope.i18n.catalogue import Language
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import exam_name
 from murmurscope.records.referral import referral_for_exam
-from murmurscope.records.stick.copies import CopySource
-from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.exams.copies import CopySource
+from murmurscope.records.stick.files.drive import Drive
 from murmurscope.records.stick.follow_up.findings import Findings, opinions
 from murmurscope.records.stick.follow_up.saved_files import SavedFiles
 from murmurscope.records.store import ExamSource
-from murmurscope.report import pdf, saving
+from murmurscope.report import saving
 from murmurscope.report.from_files import absent_takes, referral_for_takes, screen_takes
 from murmurscope.report.index import index_page
 from murmurscope.report.page import render_page
@@ -101,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
     language = _language(args)
     output = None if args.output is None else Path(args.output)
     if output and _is_pdf(output):
-        pdf.engine()
+        saving.pdf_engine()
     if output:
         saving.refuse_to_overwrite(output)
         _refuse_other_formats(args.output)
@@ -261,7 +261,9 @@ def _left_out(damaged: Sequence[str]) -> Iterator[str]:
 
 def _write_page(path: Path, referral: Referral, language: Language) -> None:
     page = render_page(referral, language)
-    saving.write(path, [pdf.render_pdf(page, referral.subject) if _is_pdf(path) else page.encode()])
+    saving.write(
+        path, [saving.render_pdf(page, referral.subject) if _is_pdf(path) else page.encode()]
+    )
 
 
 def _is_pdf(path: Path) -> bool:

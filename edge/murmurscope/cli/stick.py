@@ -11,10 +11,16 @@ from murmurscope.common.terminal import printable, warn
 from murmurscope.device.settings.reading import DEFAULT_PATH, salvage_config
 from murmurscope.device.stick.state import Announcer, Progress, StickState
 from murmurscope.errors import ConfigError, MurmurscopeError, UsageError, require_unix
-from murmurscope.records.stick import trust
-from murmurscope.records.stick.drive import Drive, short_reason
-from murmurscope.records.stick.limit import ANY_DEVICE, Limit, parse_limit, read_limit, write_limit
-from murmurscope.records.stick.secret import (
+from murmurscope.records.stick.files.drive import Drive, short_reason
+from murmurscope.records.stick.pairing import trust
+from murmurscope.records.stick.pairing.limit import (
+    ANY_DEVICE,
+    Limit,
+    parse_limit,
+    read_limit,
+    write_limit,
+)
+from murmurscope.records.stick.pairing.secret import (
     PAIRING_FILE,
     StickKey,
     UntrustedError,
@@ -149,7 +155,7 @@ def _refresh(args: argparse.Namespace) -> int:
 
 
 def _erase(args: argparse.Namespace) -> int:
-    from murmurscope.records.stick.erasing import ask_to_erase
+    from murmurscope.records.stick.exams.erasing import ask_to_erase
     from murmurscope.records.stick.refresh import exams_of, refresh
 
     copies = exams_of(args.stick, args.child)

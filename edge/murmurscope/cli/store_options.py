@@ -9,8 +9,8 @@ from pathlib import Path
 from murmurscope.common.terminal import warn
 from murmurscope.errors import RecordsError, UsageError
 from murmurscope.records.folder import DATABASE
-from murmurscope.records.stick.copies import CopySource, find_copies, is_stick
-from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.exams.copies import CopySource, find_copies, is_stick
+from murmurscope.records.stick.files.drive import Drive
 from murmurscope.records.store import ExamSource, ExamStore
 
 

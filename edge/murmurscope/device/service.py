@@ -25,7 +25,7 @@ from murmurscope.device.idle_tasks import IdleTasks, NewSettings
 from murmurscope.device.panel.controls import Controls, PowerOff, Stop
 from murmurscope.device.settings.reading import find_config, load_config, salvage_config
 from murmurscope.device.settings.schema import Config
-from murmurscope.device.sound import open_microphone
+from murmurscope.playback.choices import Tone
 from murmurscope.device.systemd import Notifier
 from murmurscope.errors import ConfigError, MurmurscopeError
 from murmurscope.i18n.markers import N_
@@ -128,7 +128,7 @@ class Service:
         if self._replay:
             yield None
             return
-        with closing(open_microphone(config)) as microphone:
+        with closing(_open_microphone(config)) as microphone:
             with suppress(ConfigError):  # The self-test reports wrong settings.
                 load_config(self._path)
                 microphone.start(early=True)
@@ -218,3 +218,12 @@ class Service:
             controls.show(View(State.FAULT, STILL_ON))
             controls.pause(RECHECK_S)
         return None
+
+
+def _open_microphone(config: Config) -> Microphone:
+    headphones, settings = None, config.headphones
+    if settings.enabled:
+        from murmurscope.playback.headphones import Headphones
+
+        headphones = Headphones(settings.name, Tone(settings.filter, settings.volume_db))
+    return Microphone(config.microphone.name, config.microphone.channel, headphones)

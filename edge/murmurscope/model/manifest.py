@@ -67,7 +67,7 @@ def from_dict(content: Mapping[str, Any]) -> Manifest:
 
 
 def _rules(rules: Mapping[str, Any]) -> Rules:
-    if "plain_from" not in rules:
+    if "confident_from" not in rules:
         rules = _upgraded(rules)
     gate, audibility = rules["gate"], rules["audibility"]
     return Rules(
@@ -75,7 +75,7 @@ def _rules(rules: Mapping[str, Any]) -> Rules:
         audibility=Audibility(**{**audibility, "chance": Logistic(**audibility["chance"])}),
         calibration=Logistic(**rules["calibration"]),
         patient_murmur=Logistic(**rules["patient_murmur"]),
-        plain_from=rules["plain_from"],
+        confident_from=rules["confident_from"],
         operating_points={
             name: OperatingPoint(
                 Thresholds(**point["recording"]),
@@ -105,7 +105,7 @@ def _upgraded(rules: Mapping[str, Any]) -> dict[str, Any]:
             **patient,
             "weights": {renamed.get(n, n): w for n, w in patient["weights"].items()},
         },
-        "plain_from": rules.get("limits", {}).get("plain_from", 0.9),
+        "confident_from": rules.get("limits", {}).get("plain_from", 0.9),
         "operating_points": {
             name: {
                 **{

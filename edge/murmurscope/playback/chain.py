@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from murmurscope.common.arrays import Array
-from murmurscope.playback.band import Band
 from murmurscope.playback.choices import BANDS_HZ, CEILING_DB, Tone
-from murmurscope.playback.glitches import GlitchFilter
+from murmurscope.playback.filters import Band, GlitchFilter
 from murmurscope.playback.level import Level, Limiter
 from murmurscope.playback.resampler import Decimator, Upsampler
 

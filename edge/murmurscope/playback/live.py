@@ -7,7 +7,7 @@ from murmurscope.common.arrays import Array
 from murmurscope.errors import HardwareError
 from murmurscope.playback.chain import Chain
 from murmurscope.playback.choices import Tone
-from murmurscope.playback.glitches import GlitchFilter
+from murmurscope.playback.filters import GlitchFilter
 
 # The jitter buffer: how much sound is kept queued in case a block is late.
 CUSHION_S = 0.06

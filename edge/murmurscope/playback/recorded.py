@@ -12,7 +12,7 @@ from murmurscope.common.arrays import Array
 from murmurscope.errors import AudioError, UsageError
 from murmurscope.playback.chain import RATE, TAIL_S, Chain
 from murmurscope.playback.choices import Tone
-from murmurscope.playback.glitches import GlitchFilter
+from murmurscope.playback.filters import GlitchFilter
 
 # Ample for sound that ends at 1 kHz, and a rate that every player takes.
 FILE_RATE = 16000

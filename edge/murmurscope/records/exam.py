@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 UNREADABLE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 # Formats 1 and 2 stored no strength. Of the CirCor patients whom circor-2 put above this
 # probability, nearly all had an abnormal outcome.
-_OLD_PLAIN_FROM = 0.9
+_OLD_CONFIDENT_FROM = 0.9
 
 T = TypeVar("T")
 E = TypeVar("E", bound=StrEnum)
@@ -218,8 +218,8 @@ def _upgraded(exam: StoredExam) -> StoredExam:
     usable = [site.finding for site in exam.sites if site.finding and site.usable]
     if exam.verdict is Verdict.MURMUR:
         chances = [exam.murmur_probability, *(take.murmur_probability for take in usable)]
-        is_plain = any((chance or 0) >= _OLD_PLAIN_FROM for chance in chances)
-        return replace(exam, strength=Strength.PLAIN if is_plain else Strength.FAINT)
+        is_confident = any((chance or 0) >= _OLD_CONFIDENT_FROM for chance in chances)
+        return replace(exam, strength=Strength.CONFIDENT if is_confident else Strength.SUSPECTED)
     if not usable:
         return replace(exam, verdict=Verdict.RETRY)
     if odd_rates([take.heart_rate_bpm for take in usable]):

@@ -10,7 +10,7 @@ from murmurscope.errors import RecordsError
 from murmurscope.records import tables
 from murmurscope.records.database import DamagedError
 from murmurscope.records.fhir import BundleType, fhir_bundle
-from murmurscope.records.stick.copies import free_name
+from murmurscope.records.stick.exams.copies import free_name
 from murmurscope.records.store import ExamSource
 
 

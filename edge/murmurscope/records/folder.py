@@ -2,9 +2,11 @@
 
 import os
 import re
+import sys
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 from murmurscope.common.atomic import replacing, sync_folder
 
@@ -12,6 +14,7 @@ DATABASE = "exams.sqlite3"
 JOURNAL = f"{DATABASE}-journal"
 _RESERVE = "room-to-delete"
 _MARKER = re.compile(r"last-number-([0-9]+)")
+_IN_PROGRESS = "in-progress-"
 
 
 def make_folder(folder: Path) -> None:
@@ -104,3 +107,39 @@ def replace_file(path: Path, content: bytes, mode: int = 0o660) -> None:
         partial.touch(mode, exist_ok=False)
         _hand_over(partial, mode)
         partial.write_bytes(content)
+
+
+class InProgress:
+    """Marks a stored exam as unfinished, for as long as the process that makes it lives.
+
+    The mark is a lock on an empty file, so a kill or a power cut removes it, and the exam is final.
+    """
+
+    def __init__(self, folder: Path, number: int) -> None:
+        for stale in folder.glob(f"{_IN_PROGRESS}*"):
+            stale.unlink(missing_ok=True)
+        self._path = folder / f"{_IN_PROGRESS}{number}"
+        make_file(self._path)
+        self._file = self._path.open("rb")
+        _lock(self._file, wait=True)
+
+    def release(self) -> None:
+        self._file.close()
+        with suppress(OSError):
+            self._path.unlink()
+
+
+def is_in_progress(folder: Path, number: int) -> bool:
+    try:
+        with (folder / f"{_IN_PROGRESS}{number}").open("rb") as file:
+            _lock(file, wait=False)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def _lock(file: BinaryIO, *, wait: bool) -> None:
+    if sys.platform != "win32":  # Only a stick's sync asks, and it does not run on Windows.
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_SH | fcntl.LOCK_NB)

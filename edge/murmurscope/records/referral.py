@@ -11,7 +11,7 @@ from murmurscope.records.exam import StoredExam
 from murmurscope.records.store import ExamSource
 from murmurscope.records.tables import report_order
 from murmurscope.report.excerpt import cut_excerpt
-from murmurscope.report.referral import Referral, Take, loudest_take
+from murmurscope.report.referral import Referral, ReportedTake, loudest_take
 
 
 def referral_for_exam(store: ExamSource, exam: StoredExam) -> Referral:
@@ -39,9 +39,9 @@ def referral_for_exam(store: ExamSource, exam: StoredExam) -> Referral:
     )
 
 
-def _stored_take(store: ExamSource, exam: StoredExam, position: int) -> Take:
+def _stored_take(store: ExamSource, exam: StoredExam, position: int) -> ReportedTake:
     site = exam.takes[position]
-    take = Take(site=site.site, finding=site.finding, skipped=site.skipped)
+    take = ReportedTake(site=site.site, finding=site.finding, skipped=site.skipped)
     try:
         flac = store.flac(exam.number, position)
         if not flac:

@@ -15,7 +15,7 @@ from murmurscope.records import database, folder
 from murmurscope.records.clock import clock_is_trusted
 from murmurscope.records.exam import UNREADABLE, Exam, SiteRecord, StoredExam, exam_from_dict
 from murmurscope.records.identity import ensure_device_id
-from murmurscope.records.in_progress import InProgress, is_in_progress
+from murmurscope.records.folder import InProgress, is_in_progress
 
 __all__ = ["DEFAULT_FOLDER", "Exam", "ExamSource", "ExamStore", "SiteRecord"]
 

@@ -11,7 +11,7 @@ from murmurscope.audio.files.reading import open_audio
 from murmurscope.errors import AudioError
 from murmurscope.i18n.markers import N_
 from murmurscope.report.excerpt import cut_excerpt
-from murmurscope.report.referral import MAX_DRAWN, Referral, Take, loudest_take
+from murmurscope.report.referral import MAX_DRAWN, Referral, ReportedTake, loudest_take
 from murmurscope.screening.grouping import Mixed, site_of
 from murmurscope.screening.screener import Screener
 
@@ -21,7 +21,7 @@ _MOST_WORRYING_FIRST = (Verdict.MURMUR, Verdict.UNSURE, Verdict.NO_MURMUR, Verdi
 
 def screen_takes(
     paths: Sequence[Path], screener: Screener, options: ReadOptions, advance: Callable[[int], None]
-) -> list[Take]:
+) -> list[ReportedTake]:
     """A take for each file, in order. Only the most worrying few get an excerpt to draw and play.
 
     `advance` is called with 1 after each file, and with 0 while a long one is read.
@@ -41,19 +41,19 @@ def screen_takes(
     return takes
 
 
-def absent_takes(missing_sites: Iterable[str], passed_over: Iterable[str]) -> list[Take]:
+def absent_takes(missing_sites: Iterable[str], passed_over: Iterable[str]) -> list[ReportedTake]:
     """Rows for the sites that no file supplies, and for the files that were not screened."""
     return [
-        *(Take(site=site) for site in missing_sites),
+        *(ReportedTake(site=site) for site in missing_sites),
         *(
-            Take(site=site_of(file), file=Path(file).name, remark=_PASSED_OVER)
+            ReportedTake(site=site_of(file), file=Path(file).name, remark=_PASSED_OVER)
             for file in passed_over
         ),
     ]
 
 
 def referral_for_takes(
-    takes: Sequence[Take], finding: PatientFinding, screener: Screener, mixed: Mixed | None
+    takes: Sequence[ReportedTake], finding: PatientFinding, screener: Screener, mixed: Mixed | None
 ) -> Referral:
     return Referral(
         verdict=finding.verdict,
@@ -75,8 +75,8 @@ def referral_for_takes(
 
 def _screened(
     path: Path, name: str, screener: Screener, options: ReadOptions, tick: Callable[[], None]
-) -> Take:
-    take = Take(site=site_of(path), file=name)
+) -> ReportedTake:
+    take = ReportedTake(site=site_of(path), file=name)
     try:
         with open_audio(path, options, tick) as audio:
             finding = screener.screen_blocks(audio.blocks(), audio.rate)

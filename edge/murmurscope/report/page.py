@@ -9,7 +9,7 @@ from murmurscope.report import figures, wording
 from murmurscope.report.beat import align_marks, average_beat
 from murmurscope.report.excerpt import Excerpt, most_telling_start
 from murmurscope.report.markup import render
-from murmurscope.report.referral import MAX_DRAWN, Referral, Take
+from murmurscope.report.referral import MAX_DRAWN, Referral, ReportedTake
 from murmurscope.sites import SITES, take_numbers
 
 DRAWN_S = 5.0  # Short enough to tell systole from diastole on paper.
@@ -67,7 +67,7 @@ def render_page(referral: Referral, language: Language = ENGLISH) -> str:
     return "".join(pieces)
 
 
-def _shown(take: Take, number: int, referral: Referral, language: Language) -> _ShownTake:
+def _shown(take: ReportedTake, number: int, referral: Referral, language: Language) -> _ShownTake:
     outweighed = wording.is_outweighed(take, referral)
     # Beats marked on a recording that holds no usable heart would lend it false weight.
     marks = take.finding if take.verdict != Verdict.RETRY else None
@@ -84,7 +84,7 @@ def _shown(take: Take, number: int, referral: Referral, language: Language) -> _
     )
 
 
-def _evidence(take: Take, excerpt: Excerpt, marks: Finding | None, language: Language) -> _Evidence:
+def _evidence(take: ReportedTake, excerpt: Excerpt, marks: Finding | None, language: Language) -> _Evidence:
     marked = align_marks(excerpt, marks) if marks else None
     # Averaged with the beats outside its stretch, a murmur would vanish from the median.
     first_s, last_s = (marks and marks.murmur_stretch_s) or (excerpt.start_s, excerpt.end_s)

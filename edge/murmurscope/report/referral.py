@@ -48,7 +48,7 @@ class ExamStamp(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Take:
+class ReportedTake:
     """One site or file. `remark` says why it has no finding or no sound."""
 
     site: str | None
@@ -70,8 +70,8 @@ class Referral:
     """One patient's result, of any verdict. A site may have several takes, in recorded order."""
 
     verdict: Verdict
-    takes: tuple[Take, ...]
-    loudest: Take | None
+    takes: tuple[ReportedTake, ...]
+    loudest: ReportedTake | None
     model: str
     operating_point: str
     software: str
@@ -109,7 +109,7 @@ def _fingerprint(parts: Iterable[bytes]) -> str:
     return hashlib.sha256(b"".join(sorted(parts))).hexdigest()[:16]
 
 
-def loudest_take(takes: Iterable[Take]) -> Take | None:
+def loudest_take(takes: Iterable[ReportedTake]) -> ReportedTake | None:
     """Of two or more usable takes, the one whose murmur is clearest."""
     usable = [take for take in takes if take.verdict != Verdict.RETRY]
     murmurs = [take for take in usable if take.verdict == Verdict.MURMUR]

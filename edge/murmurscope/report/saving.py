@@ -1,20 +1,23 @@
-"""Write reports without overwriting a recording, or another patient's report."""
+"""Write reports as pages or PDFs, without overwriting a recording or another patient's report."""
 
+import io
 import os
 import re
 from collections.abc import Container, Iterable
 from itertools import count
 from pathlib import Path
+from types import ModuleType
 
 from murmurscope.common.atomic import replacing
-from murmurscope.errors import RecordsError, UsageError
-from murmurscope.report.pdf import SUBJECT_MARK
+from murmurscope.errors import MurmurscopeError, RecordsError, UsageError
 
 _PEEKED = 256  # bytes read at each end of a file, which hold a report's subject
 # 0.1.0's pages name no subject.
 _PAGE_START = re.compile(
     rb'<!doctype html>\n<html lang="[\w-]+" data-generator="murmurscope"(?: data-subject="(\w*)")?'
 )
+# A PDF comment. The document's own metadata is compressed, so would need a parser to read back.
+SUBJECT_MARK = b"%murmurscope-subject "
 _PDF_END = re.compile(SUBJECT_MARK + rb"(\w+)\nstartxref")
 
 
@@ -69,3 +72,26 @@ def write(path: Path, pieces: Iterable[bytes]) -> None:
         raise RecordsError(
             f"Cannot write {path} ({error.strerror}). Choose another place with -o."
         ) from error
+
+
+def pdf_engine() -> ModuleType:
+    try:
+        import plutoprint
+    except ImportError as error:
+        raise MurmurscopeError(
+            f"A PDF needs the pdf extra ({error}). Run pip install 'murmurscope[pdf]', "
+            "or write an .html file and print it from a browser."
+        ) from error
+    return plutoprint
+
+
+def render_pdf(page: str, subject: str) -> bytes:
+    """The printed page, set by PlutoPrint from the same HTML."""
+    plutoprint = pdf_engine()
+    book = plutoprint.Book(plutoprint.PAGE_SIZE_A4)
+    book.load_html(page)
+    written = io.BytesIO()
+    book.write_to_pdf_stream(written)
+    # Here, after every object, a comment moves nothing that the file points to.
+    objects, keyword, end = written.getvalue().rpartition(b"startxref")
+    return objects + SUBJECT_MARK + subject.encode() + b"\n" + keyword + end

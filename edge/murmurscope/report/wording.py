@@ -10,7 +10,7 @@ from murmurscope.analysis.rhythm.pulse import ABNORMAL, Pulse
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_
 from murmurscope.report import pulse
-from murmurscope.report.referral import Referral, Take
+from murmurscope.report.referral import Referral, ReportedTake
 from murmurscope.screening.grouping import Mixed
 from murmurscope.sites import SITES
 
@@ -25,8 +25,8 @@ _ADVICE = {
 _NOT_RULED_OUT = N_("A murmur is not ruled out. Repeat the exam, or refer.")
 _NOT_A_DIAGNOSIS = N_("Screening cannot tell what causes such a pulse.")
 _STRENGTHS: dict[str | None, str] = {
-    Strength.PLAIN: N_("The signs are strong. See this patient first."),
-    Strength.FAINT: N_("The signs are faint. A faint murmur can still be serious."),
+    Strength.CONFIDENT: N_("The signs are strong. See this patient first."),
+    Strength.SUSPECTED: N_("The signs are faint. A faint murmur can still be serious."),
 }
 _MIXED = {
     Mixed.TOO_MANY: N_("These may be several people: there are too many files for one."),
@@ -90,7 +90,7 @@ def _headline(referral: Referral, language: Language) -> str:
 def _facts(referral: Referral, language: Language) -> Iterator[str]:
     _ = language.gettext
 
-    def naming(sentence: str, takes: Sequence[Take]) -> list[str]:
+    def naming(sentence: str, takes: Sequence[ReportedTake]) -> list[str]:
         return [_(sentence, sites=_names(takes, referral, language))] if takes else []
 
     murmurs, unsure = _with(Verdict.MURMUR, referral), _with(Verdict.UNSURE, referral)
@@ -164,12 +164,12 @@ def take_title(site: str | None, number: int, language: Language) -> str:
     return title
 
 
-def is_outweighed(take: Take, referral: Referral) -> bool:
+def is_outweighed(take: ReportedTake, referral: Referral) -> bool:
     """Whether the patient was cleared although this take, judged alone, was not."""
     return referral.verdict == Verdict.NO_MURMUR != take.verdict
 
 
-def take_result(take: Take, referral: Referral, language: Language = ENGLISH) -> str:
+def take_result(take: ReportedTake, referral: Referral, language: Language = ENGLISH) -> str:
     _ = language.gettext
     if take.skipped and take.verdict == Verdict.RETRY:
         return _("Skipped")
@@ -189,7 +189,7 @@ def take_result(take: Take, referral: Referral, language: Language = ENGLISH) ->
     return _("No murmur heard")
 
 
-def take_details(take: Take, referral: Referral, language: Language = ENGLISH) -> list[str]:
+def take_details(take: ReportedTake, referral: Referral, language: Language = ENGLISH) -> list[str]:
     """What is known about a take. Numbers from an unusable one would mislead, so it gets none."""
     _ = language.gettext
     finding, details = take.finding, []
@@ -218,17 +218,17 @@ def take_details(take: Take, referral: Referral, language: Language = ENGLISH) -
     return details + [_(text) for text in (reason, take.remark) if text]
 
 
-def shows_audibility(take: Take) -> bool:
+def shows_audibility(take: ReportedTake) -> bool:
     """Beside a murmur that was heard, the chance of hearing one would only confuse."""
     measured = take.finding is not None and take.finding.audibility is not None
     return measured and take.verdict in (Verdict.NO_MURMUR, Verdict.UNSURE)
 
 
-def _with(verdict: Verdict, referral: Referral) -> list[Take]:
+def _with(verdict: Verdict, referral: Referral) -> list[ReportedTake]:
     return [take for take in referral.takes if take.verdict == verdict]
 
 
-def _missing(referral: Referral) -> list[Take]:
+def _missing(referral: Referral) -> list[ReportedTake]:
     """The takes that gave nothing, except poor ones at a site where another take was usable."""
     heard = {take.site for take in referral.takes if take.site and take.verdict != Verdict.RETRY}
     unusable = _with(Verdict.RETRY, referral)
@@ -243,14 +243,14 @@ def _rates(referral: Referral) -> list[int]:
     return [finding.heart_rate_bpm for finding in usable if finding and finding.heart_rate_bpm]
 
 
-def _is_heard(take: Take, referral: Referral) -> bool:
+def _is_heard(take: ReportedTake, referral: Referral) -> bool:
     """Whether a take's murmur is worded as heard. If not, it is "suspected"."""
     probability = take.finding.murmur_probability if take.finding else None
     likely = probability is None or probability >= _LIKELY
-    return likely and referral.verdict == Verdict.MURMUR and referral.strength != Strength.FAINT
+    return likely and referral.verdict == Verdict.MURMUR and referral.strength != Strength.SUSPECTED
 
 
-def _elsewhere(takes: Sequence[Take], named: Sequence[Take]) -> list[Take]:
+def _elsewhere(takes: Sequence[ReportedTake], named: Sequence[ReportedTake]) -> list[ReportedTake]:
     """Those of `takes` that a sentence would not name as it has named one of `named`."""
     places = {(take.site, take.file) for take in named}
     return [take for take in takes if (take.site, take.file) not in places]
@@ -270,11 +270,11 @@ def _site_name(site: str, language: Language) -> str:
     return language.gettext(site) if site in SITES else site
 
 
-def _names(takes: Sequence[Take], referral: Referral, language: Language) -> str:
+def _names(takes: Sequence[ReportedTake], referral: Referral, language: Language) -> str:
     """By site, but by file where one site has several files."""
     counts = Counter(take.site for take in referral.takes)
 
-    def name(take: Take) -> str:
+    def name(take: ReportedTake) -> str:
         if take.site and not (take.file and counts[take.site] > 1):
             return _site_name(take.site, language)
         return take.file or ""

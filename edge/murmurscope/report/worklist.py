@@ -87,7 +87,7 @@ def entry_for(referral: Referral, link: str) -> Entry:
         incomplete=is_incomplete(referral),
         strength=referral.strength,
         probability=referral.probability,
-        see_first=referral.strength == Strength.PLAIN,
+        see_first=referral.strength == Strength.CONFIDENT,
         cause=cause,
         name=referral.patient or "",
         device=referral.device,

@@ -53,7 +53,7 @@ def own_run(
         audibility=lent.audibility,
         calibration=Logistic({"log_odds": 1.0}, 0.0),
         patient_murmur=Logistic({"murmur_highest": 1.0}, 0.0),
-        plain_from=lent.plain_from,
+        confident_from=lent.confident_from,
         operating_points={
             name: OperatingPoint(limits, limits) for name, limits in THRESHOLDS.items()
         },

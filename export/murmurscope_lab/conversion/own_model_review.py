@@ -108,7 +108,7 @@ def _wrong_feature_order(sample: _Sample, score: float | None) -> str | None:
     # Features of like scale trade places by chance, so each cycle of swaps is judged alone.
     gains = misfit[columns, columns] - misfit[columns, best]
     _, cycles = connected_components(coo_array((np.ones(len(best)), (columns, best))))
-    is_plain = (np.bincount(cycles, gains) / np.bincount(cycles) > FIT_GAIN)[cycles]
+    is_confident = (np.bincount(cycles, gains) / np.bincount(cycles) > FIT_GAIN)[cycles]
     known = [name for block in feature_blocks().values() for name in block]
     as_in_csv = np.argsort([known.index(name) for name in names])
 
@@ -120,7 +120,7 @@ def _wrong_feature_order(sample: _Sample, score: float | None) -> str | None:
             and other > max(score + AUROC_GAIN, CHANCE_AUROC)
         )
 
-    if not (is_plain.any() or (gains.sum() > FIT_GAIN and improves(best))):
+    if not (is_confident.any() or (gains.sum() > FIT_GAIN and improves(best))):
         return None
     start = "The features seem to be in another order than the scaler's."
     in_csv_order = misfit[columns, as_in_csv]
@@ -129,7 +129,7 @@ def _wrong_feature_order(sample: _Sample, score: float | None) -> str | None:
         and (in_csv_order - misfit[columns, best]).max() < FIT_GAIN
     ):
         return f"{start} List them in --features in the order of `murmurscope-lab features`."
-    moved = np.flatnonzero(is_plain if is_plain.any() else best != columns)
+    moved = np.flatnonzero(is_confident if is_confident.any() else best != columns)
     lines = ", ".join(f"{at + 1} {names[best[at]]}" for at in moved[:_MOST_LINES_NAMED])
     more = " and more" if len(moved) > _MOST_LINES_NAMED else ""
     return f"{start} By their values, these lines of --features should read: {lines}{more}."

@@ -9,8 +9,8 @@ from pathlib import Path
 from murmurscope.common.spreadsheet import SheetRow, scan_sheet
 from murmurscope.common.textfile import read_text
 from murmurscope.errors import DataError
-from murmurscope.records.stick.copies import exam_key, find_copies
-from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.exams.copies import exam_key, find_copies
+from murmurscope.records.stick.files.drive import Drive
 from murmurscope.records.stick.follow_up import findings, register
 from murmurscope.records.stick.follow_up.findings import Listening, heard_in, take_key
 from murmurscope.records.stick.follow_up.register import CODE, child_key, child_of

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from murmurscope.common.spreadsheet import is_placeholder, is_rounded
 from murmurscope.errors import DataError
-from murmurscope.records.stick.copies import is_stick
+from murmurscope.records.stick.exams.copies import is_stick
 from murmurscope.records.stick.follow_up.findings import heard_in
 from murmurscope.records.stick.follow_up.register import REGISTER
 from murmurscope.report.referral import Heard

@@ -27,7 +27,7 @@ from murmurscope_lab.training.recipe import Recipe
 from murmurscope_lab.training.run import OutOfFold, Run, assemble
 
 # A murmur this probable is `plain`: it is referred without a second take.
-PLAIN_FROM = 0.9
+CONFIDENT_FROM = 0.9
 # These sets have no murmur labels by patient, and serve only to train the frame network.
 NETWORK_ONLY = ("cinc", "esc", "speech", "rooms", "beat_times")
 
@@ -104,7 +104,7 @@ def _network_rules(evidence: Evidence, classifier: Classifier) -> Rules:
         audibility=Audibility(Logistic({}, 0), drowned_from=0.5, audible_from=0, exponent=1),
         calibration=Logistic({"log_odds": 1}, 0),
         patient_murmur=Logistic({"murmur_highest": 1}, 0),
-        plain_from=PLAIN_FROM,
+        confident_from=CONFIDENT_FROM,
         operating_points=dict.fromkeys(fitting.HEALTHY_NOT_CLEARED, start),
     )
     pairs = classifier.scored(rules, [[probe.normal, probe.ill] for probe in evidence.probes])

@@ -40,7 +40,7 @@ def beating(interval_s):
 
 
 CLEAR, PLAIN, FAST = take(), take(0.97), take(bpm=130)
-FAINT = take((POINT.recording.murmur_from + RULES.plain_from) / 2)
+FAINT = take((POINT.recording.murmur_from + RULES.confident_from) / 2)
 CLOSE = take(0.95 * POINT.recording.murmur_from)
 NOISY = take(audibility=RULES.audibility.audible_from / 2)
 GATED = judged([window(0.005, silent_share=0.5)] * 3)
@@ -95,7 +95,7 @@ def test_the_callers_suspicion_forbids_an_all_clear(suspicion):
     assert judge([CLEAR, CLEAR], suspicion=suspicion).cause is Cause(suspicion)
 
 
-@pytest.mark.parametrize(("murmur", "strength"), [(PLAIN, Strength.PLAIN), (FAINT, Strength.FAINT)])
+@pytest.mark.parametrize(("murmur", "strength"), [(PLAIN, Strength.CONFIDENT), (FAINT, Strength.SUSPECTED)])
 def test_nothing_holds_back_a_referral(murmur, strength):
     findings = [None, GATED, FAST, beating(1.5), take(**BEATS), replace(murmur, **BEATS)]
     patient = judge(findings, suspicion=Cause.SEVERAL_PEOPLE)
@@ -197,8 +197,8 @@ def test_an_exam_with_a_take_called_murmur_is_never_cleared(exam, model, point):
     findings, _, patient = heard(exam, model, point)
     murmurs = [f.murmur_probability for f in findings if f.verdict is Verdict.MURMUR]
     assert not (murmurs and patient.verdict is Verdict.NO_MURMUR)
-    if max(murmurs, default=0) >= RULES.plain_from:
-        assert (patient.verdict, patient.strength) == (Verdict.MURMUR, Strength.PLAIN)
+    if max(murmurs, default=0) >= RULES.confident_from:
+        assert (patient.verdict, patient.strength) == (Verdict.MURMUR, Strength.CONFIDENT)
 
 
 @many

@@ -4,7 +4,7 @@ import pytest
 
 from murmurscope.cli import main
 from murmurscope.device.card.boot_files import read_boot_partition
-from murmurscope.records.stick.secret import SECRET_FILE, prepare_stick
+from murmurscope.records.stick.pairing.secret import SECRET_FILE, prepare_stick
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from murmurscope.device.card import notices, showing
+from murmurscope.device.card import notices, start
 from murmurscope.device.exam.view import State, View
 from murmurscope.device.settings.schema import Config
 from murmurscope.i18n import catalogue
@@ -26,7 +26,7 @@ def test_every_notice_fits_the_oled(code):
 
 
 def test_a_mistake_is_shown_until_a_press_and_then_the_panel_is_dark(board, pins):
-    shown = threading.Thread(target=showing.show_mistake, args=(Config(), MISTAKE))
+    shown = threading.Thread(target=start.show_mistake, args=(Config(), MISTAKE))
     shown.start()
     while shown.is_alive() and not (board.lit and board.picture().getbbox()):
         time.sleep(FINGER_S)
@@ -34,6 +34,6 @@ def test_a_mistake_is_shown_until_a_press_and_then_the_panel_is_dark(board, pins
     pins.pin(BUTTON_PIN).drive_low()
     time.sleep(2 * FINGER_S)
     pins.pin(BUTTON_PIN).drive_high()
-    shown.join(showing.MISTAKE_S / 2)
+    shown.join(start.MISTAKE_S / 2)
     assert not shown.is_alive()
     assert not any("C" in lit for lit in board.history) and board.lit == ""

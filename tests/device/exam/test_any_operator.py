@@ -66,8 +66,8 @@ class Witness:
             self._check_verdict(view.verdict, view.strength)
         if view.checking and view.state is State.READY:
             self._seen["check"] += 1
-            is_plain = any(take.murmur_probability == PLAIN for _, take in self._takes)
-            assert not is_plain or view.notice not in (notices.CHECK, notices.CHECK_PULSE)
+            is_confident = any(take.murmur_probability == PLAIN for _, take in self._takes)
+            assert not is_confident or view.notice not in (notices.CHECK, notices.CHECK_PULSE)
         if view.state is State.RESULT and view.exam_number and not before.exam_number:
             assert view.exam_number not in self.numbers, "a number was given twice"
             self.numbers[view.exam_number] = view.verdict
@@ -81,7 +81,7 @@ class Witness:
 
     def _check_verdict(self, verdict, strength):
         self._seen[strength or verdict] += 1
-        assert strength is Strength.PLAIN or not self.murmur_unshown
+        assert strength is Strength.CONFIDENT or not self.murmur_unshown
         assert (strength is not None) == (verdict is MURMUR)
         all_clear = all(take.verdict is FINE for _, take in self._takes)
         assert verdict is not MURMUR or self._any_murmur or not all_clear

@@ -15,13 +15,13 @@ NO_HEART = [Problem.NO_HEART] * 3
 @pytest.mark.parametrize(
     ("takes", "checked", "verdict", "strength"),
     [
-        ([CLEAR, PLAIN, CLOSE, FAINT], [], MURMUR, Strength.PLAIN),
-        ([CLEAR, FAINT, CLOSE, CLEAR, PLAIN], ["pulmonary"], MURMUR, Strength.PLAIN),
-        ([CLEAR, FAINT, CLEAR, CLEAR, FAINT, FAINT], ["pulmonary"] * 2, MURMUR, Strength.FAINT),
+        ([CLEAR, PLAIN, CLOSE, FAINT], [], MURMUR, Strength.CONFIDENT),
+        ([CLEAR, FAINT, CLOSE, CLEAR, PLAIN], ["pulmonary"], MURMUR, Strength.CONFIDENT),
+        ([CLEAR, FAINT, CLEAR, CLEAR, FAINT, FAINT], ["pulmonary"] * 2, MURMUR, Strength.SUSPECTED),
         ([CLEAR, FAINT, CLEAR, CLEAR, CLEAR, CLEAR], ["pulmonary"] * 2, UNSURE, None),
         ([CLEAR, CLEAR, CLOSE, CLEAR, CLEAR], ["tricuspid"], FINE, None),
         ([CLOSE, CLEAR, CLEAR, CLEAR, CLOSE, CLOSE], ["aortic"] * 2, UNSURE, None),
-        ([CLEAR, FAINT, CLEAR, CLEAR, *NO_HEART], ["pulmonary"] * 3, MURMUR, Strength.FAINT),
+        ([CLEAR, FAINT, CLEAR, CLEAR, *NO_HEART], ["pulmonary"] * 3, MURMUR, Strength.SUSPECTED),
     ],
 )
 def test_checks_go_to_the_site_that_would_tell_most(device, takes, checked, verdict, strength):
@@ -122,4 +122,4 @@ def test_a_murmur_that_was_broken_off_counts_and_a_whole_take_stands_for_its_sit
     device.run(operator())
     stored = device.store.exam(1)
     main, other = (take.finding for take in stored.takes)
-    assert (stored.strength, main.duration_s, other.duration_s < 4) == (Strength.PLAIN, 10, True)
+    assert (stored.strength, main.duration_s, other.duration_s < 4) == (Strength.CONFIDENT, 10, True)

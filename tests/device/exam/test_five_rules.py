@@ -142,7 +142,7 @@ class Session:
 def sessions():
     with (
         mock.patch.object(machine, "trace", lambda _: ()),
-        mock.patch("murmurscope.device.exam.inputs.PRESS_GUARD_S", 0),
+        mock.patch("murmurscope.device.exam.ports.PRESS_GUARD_S", 0),
     ):
         return [Session(random.Random(seed)).run() for seed in range(EXAMS)]
 

@@ -61,7 +61,7 @@ def every_view():
     yield replace(VIEWS["aortic"], has_button=False)
     yield replace(VIEWS["recording"], heart_rate_bpm=None)
     yield replace(VIEWS["recording"], source="mitral.wav")
-    yield replace(VIEWS["refer"], strength=Strength.FAINT)
+    yield replace(VIEWS["refer"], strength=Strength.SUSPECTED)
     yield from (replace(VIEWS["unsure"], sites_heard=4, notice=cause) for cause in CAUSES)
     for verdict in (Verdict.MURMUR, Verdict.UNSURE, Verdict.NO_MURMUR):
         for saving in Saving:

@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from murmurscope.device.panel import button_pin
-from murmurscope.device.panel.button_pin import ButtonPin
+from murmurscope.device.panel import button
+from murmurscope.device.panel.button import ButtonPin
 from tests.device.board import BUTTON_PIN
 from tests.device.rig import wait_until
 from tests.device.simulation import Clock
@@ -12,7 +12,7 @@ from tests.device.simulation import Clock
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock(monkeypatch)
-    monkeypatch.setattr(button_pin, "time", clock)
+    monkeypatch.setattr(button, "time", clock)
     return clock
 
 

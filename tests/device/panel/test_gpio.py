@@ -8,7 +8,7 @@ import gpiozero
 import pytest
 from gpiozero.pins import local
 
-from murmurscope.device.panel.button_pin import ButtonPin
+from murmurscope.device.panel.button import ButtonPin
 from murmurscope.device.panel.gpio import open_pin
 from murmurscope.errors import HardwareError
 

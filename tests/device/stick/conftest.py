@@ -1,7 +1,7 @@
 import pytest
 
 from murmurscope.device.stick import state, status
-from murmurscope.records.stick import trust
+from murmurscope.records.stick.pairing import trust
 from tests.device.stick.programme import Device, new_stick
 
 

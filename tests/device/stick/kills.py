@@ -15,7 +15,7 @@ from collections import Counter
 from pathlib import Path
 
 from murmurscope.device.stick import sync, update
-from murmurscope.records.stick.earlier import UNSEALED
+from murmurscope.records.stick.files.earlier import UNSEALED
 from tests.device.stick.programme import NOTHING_WIRED, Device, new_stick, table, takes_on
 
 _CHANGES = ("open", "os.rename", "os.mkdir", "os.remove")

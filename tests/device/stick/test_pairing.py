@@ -12,7 +12,7 @@ from murmurscope.device.card.choices import read_choices
 from murmurscope.device.idle_tasks import stick_view
 from murmurscope.device.stick import state
 from murmurscope.device.stick.sync import sync
-from murmurscope.records.stick import trust
+from murmurscope.records.stick.pairing import trust
 from tests.device.stick.programme import Device, new_stick, takes_on
 from tests.records.exams import contents
 

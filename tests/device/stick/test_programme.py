@@ -1,7 +1,7 @@
 """A screening programme from the first exam to the echo, as its lead sees it in a browser."""
 
 from murmurscope.analysis.decision.finding import CAUSES, Cause, Strength, Verdict
-from murmurscope.records.stick.copies import exam_key
+from murmurscope.records.stick.exams.copies import exam_key
 from tests.device.stick.programme import (
     Device,
     command,
@@ -14,8 +14,8 @@ from tests.report.listening import listed_exams, record_findings, start
 from tests.report.worklists import shown_counts, shown_worklist
 
 CLEAR = {"verdict": Verdict.NO_MURMUR}
-PLAIN = {"verdict": Verdict.MURMUR, "strength": Strength.PLAIN, "murmur_probability": 0.97}
-FAINT = {"verdict": Verdict.MURMUR, "strength": Strength.FAINT, "murmur_probability": 0.4}
+PLAIN = {"verdict": Verdict.MURMUR, "strength": Strength.CONFIDENT, "murmur_probability": 0.97}
+FAINT = {"verdict": Verdict.MURMUR, "strength": Strength.SUSPECTED, "murmur_probability": 0.4}
 UNSURE = {"verdict": Verdict.UNSURE, "cause": Cause.POOR_SOUND}
 MARKUP = "<img src=x onerror=alert(1)>"
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from murmurscope.device.stick import state
-from murmurscope.records.stick import trust
+from murmurscope.records.stick.pairing import trust
 from tests.device.stick.programme import command, new_stick, put_bundle, takes_on
 from tests.records.exams import contents
 

@@ -14,10 +14,10 @@ from tests.records.exams import finding
 _HEARD = StoredSite("aortic", finding(seconds=1), has_audio=True)
 _SKIPPED = StoredSite("mitral", None, has_audio=False, skipped=True)
 _GATED = replace(_HEARD, site="mitral", finding=finding(seconds=1, audibility=0.0))
-_FAINT = {"verdict": Verdict.MURMUR, "strength": Strength.FAINT, "murmur_probability": 0.4}
+_FAINT = {"verdict": Verdict.MURMUR, "strength": Strength.SUSPECTED, "murmur_probability": 0.4}
 EXAMS = {
     "clear": {"verdict": Verdict.NO_MURMUR},
-    "plain": {"verdict": Verdict.MURMUR, "strength": Strength.PLAIN, "murmur_probability": 0.95},
+    "plain": {"verdict": Verdict.MURMUR, "strength": Strength.CONFIDENT, "murmur_probability": 0.95},
     "faint": _FAINT,
     "gated": _FAINT | {"sites": (_HEARD, _GATED)},
     "unsure": {"verdict": Verdict.UNSURE, "cause": Cause.TOO_CLOSE},

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.records.exam import StoredExam, StoredSite
-from murmurscope.records.stick.copies import folder_of
+from murmurscope.records.stick.exams.copies import folder_of
 from murmurscope.records.tables import take_names
 from tests.device.stick.programme import save_steps, save_table
 from tests.records.exams import SITES, finding

@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from murmurscope.records.stick import drive, write_order
-from murmurscope.records.stick.drive import Drive, StickError
+from murmurscope.records.stick.files import drive, write_order
+from murmurscope.records.stick.files.drive import Drive, StickError
 
 
 @pytest.mark.parametrize("file_system", ["vfat", "exfat", None])

@@ -21,7 +21,7 @@ from tests.report.listening import start
 @pytest.fixture
 def label(device, stick):
     """Saves a table with a label for each take: two of a cleared exam, then two of a referral."""
-    device.examine(Verdict.MURMUR, seed=1, strength=Strength.PLAIN)
+    device.examine(Verdict.MURMUR, seed=1, strength=Strength.CONFIDENT)
     device.sync(stick)
     blank = table(stick / "labels.csv")
 

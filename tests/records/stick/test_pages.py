@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from murmurscope.analysis.decision.finding import Verdict
-from murmurscope.records.stick import drive
+from murmurscope.records.stick.files import drive
 from murmurscope.records.stick.refresh import refresh
 from tests.device.stick.programme import (
     Device,

@@ -97,13 +97,13 @@ DOUBTS = {
 class Strength(StrEnum):
     """How sure a referral is. It says nothing of how serious the murmur is."""
 
-    PLAIN = "plain"
-    FAINT = "faint"
+    CONFIDENT = "plain"
+    SUSPECTED = "faint"
 
 
 STRENGTHS = {
-    Strength.PLAIN: N_("A murmur was heard plainly."),
-    Strength.FAINT: N_("A murmur is suspected. A faint one can still be serious."),
+    Strength.CONFIDENT: N_("A murmur was heard plainly."),
+    Strength.SUSPECTED: N_("A murmur is suspected. A faint one can still be serious."),
 }
 
 

@@ -89,7 +89,7 @@ class Patient:
             Cause.TOO_CLOSE: bool(murmurs),
         }
         self._against = {*filter(holds.get, holds), *self.lacking.values(), _checked(suspicion)}
-        verdict, probability, is_plain = self._weigh(list(takes.values()))
+        verdict, probability, is_confident = self._weigh(list(takes.values()))
         if verdict is Verdict.UNSURE:
             is_close = probability is None or probability >= point.patient.clear_below
             self._against.add(Cause.TOO_CLOSE if is_close else Cause.POOR_SOUND)
@@ -101,7 +101,7 @@ class Patient:
             murmur_probability=probability,
             usable_recordings=len(usable),
             loudest_recording=clearest if is_referral and len(usable) > 1 else None,
-            strength=(Strength.PLAIN if is_plain else Strength.FAINT) if is_referral else None,
+            strength=(Strength.CONFIDENT if is_confident else Strength.SUSPECTED) if is_referral else None,
             cause=cause if usable and not is_referral else None,
             pulse=rhythm.pulse,
             heart_rate_bpm=None if self.rates_differ else rhythm.heart_rate_bpm,
@@ -115,7 +115,7 @@ class Patient:
 
     def site_to_check(self, takes_left: int) -> Site | None:
         """Where another take would tell most about a murmur, if it could change the result."""
-        if self.finding.verdict is Verdict.NO_MURMUR or self.finding.strength is Strength.PLAIN:
+        if self.finding.verdict is Verdict.NO_MURMUR or self.finding.strength is Strength.CONFIDENT:
             return None
         if self.finding.verdict is not Verdict.MURMUR:
             reasons = list(self.lacking.values())
@@ -146,7 +146,7 @@ class Patient:
         highest = max((take.murmur_probability or 0 for take in counted or takes), default=None)
         if not counted or highest is None:
             return Verdict.UNSURE if takes else Verdict.RETRY, highest, False
-        is_plain = highest >= max(rules.plain_from, point.recording.murmur_from)
+        is_confident = highest >= max(rules.confident_from, point.recording.murmur_from)
         worst_site = max(self._evidence(site).murmur for site in self._counted.values())
         if len(counted) == 1:
             verdict, probability = counted[0].verdict, highest
@@ -155,9 +155,9 @@ class Patient:
             probability = round(rules.patient_murmur(inputs), 5)
             leeway = rules.audibility.leeway(inputs["audibility"])
             verdict = point.patient.decide(probability, leeway)
-        if is_plain or self._refers(worst_site):
+        if is_confident or self._refers(worst_site):
             verdict = Verdict.MURMUR
-        return verdict, probability, is_plain or probability >= rules.plain_from
+        return verdict, probability, is_confident or probability >= rules.confident_from
 
     def _refers(self, site_log_odds: float) -> bool:
         # Rounded, so that the mean of several takes at the threshold does not fall under it.

@@ -118,7 +118,7 @@ def is_settled(finding: Finding, rules: Rules, point: OperatingPoint) -> bool:
         return False
     murmur = finding.murmur_probability or 0
     if finding.verdict is Verdict.MURMUR:
-        return murmur >= rules.plain_from
+        return murmur >= rules.confident_from
     threshold = point.settled_below * rules.audibility.leeway(finding.audibility or 0)
     return finding.verdict is Verdict.NO_MURMUR and murmur < threshold
 

@@ -74,7 +74,7 @@ class Rules:
     # A patient's, from `patient.patient_inputs`.
     patient_murmur: Logistic
     # A murmur this probable is `plain`, and no other take can outweigh it.
-    plain_from: float
+    confident_from: float
     operating_points: Mapping[str, OperatingPoint]
 
     def point(self, name: str) -> OperatingPoint:

@@ -20,7 +20,7 @@ from murmurscope.errors import HardwareError
 from murmurscope.i18n.markers import N_
 
 if TYPE_CHECKING:
-    from murmurscope.audio.take import Block, Take
+    from murmurscope.audio.take import Block, TakeBuffer
 
 # With no data for this long, the stream counts as stalled.
 STALL_S = 3.0
@@ -220,12 +220,12 @@ class Microphone:
 
 
 def record(
-    microphone: Microphone, seconds: float, on_block: Callable[[Take, Block], None] | None = None
-) -> Take:
+    microphone: Microphone, seconds: float, on_block: Callable[[TakeBuffer, Block], None] | None = None
+) -> TakeBuffer:
     """Record one whole take. Raises HardwareError if the microphone fails or drops samples."""
-    from murmurscope.audio.take import DROPPED, Take
+    from murmurscope.audio.take import DROPPED, TakeBuffer
 
-    take = Take()
+    take = TakeBuffer()
     while not take.lasts(seconds):
         block = microphone.poll(1.0)
         if microphone.fault and not microphone.running:

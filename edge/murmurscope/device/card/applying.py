@@ -25,7 +25,12 @@ from murmurscope.device.exam.view import Notice
 from murmurscope.device.settings.reading import DEFAULT_PATH, salvage_config
 from murmurscope.errors import ConfigError, MurmurscopeError
 from murmurscope.records.clock import clock_is_trusted
-from murmurscope.records.stick.trust import BOOT_PARTITION, Invitation, invitation, set_invitation
+from murmurscope.records.stick.pairing.trust import (
+    BOOT_PARTITION,
+    Invitation,
+    invitation,
+    set_invitation,
+)
 
 APPLIED_VERSION = 1
 # The clock's driver loads while the system starts, and may be later than this program.

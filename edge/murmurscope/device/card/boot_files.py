@@ -7,8 +7,8 @@ from pathlib import Path
 from murmurscope.device.card.choices import Choices, read_choices
 from murmurscope.device.card.notices import FILE, file_mistake
 from murmurscope.records.exam import UNREADABLE
-from murmurscope.records.stick.secret import PAIRING_FILE, SECRET_FILE
-from murmurscope.records.stick.trust import read_pairing_file
+from murmurscope.records.stick.pairing.secret import PAIRING_FILE, SECRET_FILE
+from murmurscope.records.stick.pairing.trust import read_pairing_file
 
 MISTAKES_FILE = "murmurscope-mistakes.txt"
 # Windows hides extensions, so a file that Notepad saves may gain or lose its .txt unseen.

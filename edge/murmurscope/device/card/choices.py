@@ -15,7 +15,7 @@ from murmurscope.device.card.notices import file_mistake, line_mistake
 from murmurscope.device.exam.view import Notice
 from murmurscope.device.settings import rules
 from murmurscope.errors import ConfigError
-from murmurscope.records.stick.secret import MOST_NAME_CHARACTERS
+from murmurscope.records.stick.pairing.secret import MOST_NAME_CHARACTERS
 
 FORMAT_VERSION = 1
 MICROPHONES = ("i2s", "usb")

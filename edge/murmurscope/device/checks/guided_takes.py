@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from murmurscope.audio.recording import Recording
-from murmurscope.audio.take import Take
+from murmurscope.audio.take import TakeBuffer
 from murmurscope.device.checks import chest_piece
 from murmurscope.device.checks.checklist import Checklist
 from murmurscope.device.checks.chest_piece import SITES, TAKE_S, Flaw, Grade, Grading, MeasuredTake
-from murmurscope.device.exam.inputs import Inputs
-from murmurscope.device.exam.ports import Feed
-from murmurscope.device.exam.trace import trace
+from murmurscope.device.exam.ports import Feed, Inputs
+from murmurscope.device.exam.recorder import trace
 from murmurscope.device.exam.view import Notice, State, View
 from murmurscope.device.panel.controls import Controls
 from murmurscope.device.settings.schema import Config
@@ -42,7 +41,8 @@ FLAWS = {
 
 def grade_view(grade: Grade, margin: float, cause: Flaw | None) -> View:
     word, flashes = GRADES[grade]
-    advice = Phrase("Margin {margin}", margin=f"{margin:+.1f}")
+    points = f"{margin:+.1f}"
+    advice = Phrase("Margin {margin}", margin=points)
     if cause:
         advice = Phrase("{margin}. Likely: {cause}", margin=advice, cause=Phrase(FLAWS[cause]))
     detail = Phrase("Chest piece: {grade}. {advice}.", grade=Phrase(word), advice=advice)
@@ -100,7 +100,7 @@ class GuidedTakes:
 
     def _record(self, view: View) -> Recording | None:
         """The samples as they came, since resampling hides clipping. None if it was broken off."""
-        take, blocks = Take(), []
+        take, blocks = TakeBuffer(), []
         self._controls.show(view)
         self._feed.begin_take(view.site, again=False)
         try:

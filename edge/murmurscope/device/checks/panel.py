@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from murmurscope.device.exam.view import State, View
-from murmurscope.device.panel.button_pin import ButtonPin
+from murmurscope.device.panel.button import ButtonPin
 from murmurscope.device.panel.gpio import open_pin
 from murmurscope.device.panel.oled import Display
 from murmurscope.device.settings.schema import ADDRESSES, Config

@@ -17,12 +17,10 @@ from typing import Any
 
 from murmurscope.analysis.decision.finding import Verdict
 from murmurscope.device.exam import notices
-from murmurscope.device.exam.inputs import Inputs
-from murmurscope.device.exam.ports import Controls, EndOfFileError, Feed, Gesture, Saver
+from murmurscope.device.exam.ports import Controls, EndOfFileError, Feed, Gesture, Inputs, Saver
 from murmurscope.device.exam.progress import ExamProgress, Visit
-from murmurscope.device.exam.recorder import TakeRecorder, TakeResult
+from murmurscope.device.exam.recorder import TakeRecorder, TakeResult, trace
 from murmurscope.device.exam.results import Results
-from murmurscope.device.exam.trace import trace
 from murmurscope.device.exam.view import LastResult, Notice, Offer, State, View
 from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.errors import AudioError

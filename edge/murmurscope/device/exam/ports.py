@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -11,6 +12,9 @@ from murmurscope.records.exam import Exam, StoredExam
 
 if TYPE_CHECKING:
     from murmurscope.audio.take import Block
+
+# A press this soon after another, or after a take's end, was meant for what came before.
+PRESS_GUARD_S = 1.0
 
 
 class Gesture(Enum):
@@ -126,3 +130,34 @@ class Saver(Protocol):
         """For when the service is ending, and nothing more can be shown."""
 
     def latest(self) -> StoredExam | None: ...
+
+
+class Inputs:
+    """Waits for sound or for the button, and ignores presses that come too quickly."""
+
+    def __init__(self, feed: Feed, controls: Controls) -> None:
+        self._feed = feed
+        self._controls = controls
+        self._ignore_presses_until = 0.0
+        self.gesture: Gesture | None = None  # of the last step
+
+    @property
+    def pressed(self) -> bool:
+        return self.gesture is Gesture.PRESS
+
+    @property
+    def held(self) -> bool:
+        return self.gesture is Gesture.HOLD
+
+    def step(self) -> Block | None:
+        """Wait for sound or for the loop's next tick, whichever comes first."""
+        self.gesture = self._controls.poll()
+        if self.pressed:
+            if time.monotonic() < self._ignore_presses_until:
+                self.gesture = None
+            self.guard()
+        return self._feed.poll(0 if self.gesture else self._controls.until_next_beat())
+
+    def guard(self) -> None:
+        """Ignore presses for a moment."""
+        self._ignore_presses_until = time.monotonic() + PRESS_GUARD_S

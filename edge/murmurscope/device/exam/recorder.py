@@ -3,9 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from murmurscope.analysis.decision.finding import Finding, Problem
 from murmurscope.audio.recording import Recording
-from murmurscope.audio.take import RATE, Block, Take
+from murmurscope.audio.take import RATE, Block, TakeBuffer
 from murmurscope.device.settings.schema import ExamSettings
 from murmurscope.screening.screener import Screener
 from murmurscope.screening.stream import Stream, in_seconds
@@ -14,6 +16,10 @@ from murmurscope.screening.stream import Stream, in_seconds
 UNDECIDED = (Problem.TOO_SHORT, Problem.INTERRUPTED)
 # Such a take gets this long before it is given up: twice the time of one with no heart at all.
 UNDECIDED_WAIT_S = 10
+# The live trace's width in pixels, beside the OLED's picture of the chest.
+TRACE_COLUMNS = 72
+# Long enough to show two beats of a slow heart.
+TRACE_S = 2.4
 
 
 class TakeResult(NamedTuple):
@@ -46,7 +52,7 @@ class TakeRecorder:
         self._wait_for_heart = wait_for_heart
         self._may_stop_early = settings.stop_early and not whole
         self._live: Stream | None = None
-        self.take = Take()
+        self.take = TakeBuffer()
         self.heart_rate_bpm: int | None = None
 
     def add(self, block: Block) -> TakeResult | None:
@@ -80,3 +86,16 @@ class TakeRecorder:
         if finding.channel is not None:
             sound = sound.reshape(len(sound), -1)[:, finding.channel]  # the other may be hiss
         return Recording(sound, RATE)
+
+
+def trace(take: TakeBuffer) -> tuple[float, ...]:
+    """The take's last seconds, as a height from 0 to 1 for each column so far, oldest first."""
+    samples = take.recent(TRACE_S)
+    width = int(TRACE_S * RATE / TRACE_COLUMNS)
+    count = len(samples) // width
+    if not count:
+        return ()
+    # Channels first: NumPy is slow to reduce along a short last axis.
+    columns = np.ascontiguousarray(samples[-count * width :].T).reshape(-1, count, width)
+    swings = np.nan_to_num(np.ptp(columns, axis=2), posinf=0).max(axis=0)
+    return tuple((swings / (swings.max() or 1)).tolist())

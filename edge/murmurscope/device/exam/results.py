@@ -6,8 +6,7 @@ from dataclasses import replace
 
 from murmurscope.analysis.decision.finding import Cause, Verdict
 from murmurscope.device.exam import notices
-from murmurscope.device.exam.inputs import PRESS_GUARD_S, Inputs
-from murmurscope.device.exam.ports import Controls, Feed, Saver
+from murmurscope.device.exam.ports import PRESS_GUARD_S, Controls, Feed, Inputs, Saver
 from murmurscope.device.exam.progress import ExamProgress
 from murmurscope.device.exam.view import LastResult, Notice, Saving, State, View
 from murmurscope.records.exam import Exam

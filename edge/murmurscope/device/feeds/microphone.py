@@ -4,7 +4,7 @@ import logging
 import time
 
 from murmurscope.audio.live.microphone import Microphone, MicrophoneFault, Trouble
-from murmurscope.audio.take import RATE, Block, Take
+from murmurscope.audio.take import RATE, Block, TakeBuffer
 from murmurscope.device.exam.ports import Controls, Cue
 from murmurscope.device.exam.view import Notice
 from murmurscope.i18n.markers import N_
@@ -50,7 +50,7 @@ class MicrophoneFeed:
         self._restart_heart_search()
 
     def _restart_heart_search(self) -> None:
-        self._window = Take(keep_s=HEART_WINDOW_S)
+        self._window = TakeBuffer(keep_s=HEART_WINDOW_S)
         self._check_at_s = HEART_WINDOW_S
         self._misses = 0
         self._hears_heart = False

@@ -98,7 +98,7 @@ def _result(view: View, language: Language) -> str:
     heard = _("{heard} of {count} sites heard", heard=view.sites_heard, count=view.site_count)
     if view.heart_rate_bpm:
         heard += f", {words.rate(view.heart_rate_bpm, language)}"
-    result = _(FAINT_REFERRAL if view.strength is Strength.FAINT else RESULTS[view.verdict])
+    result = _(FAINT_REFERRAL if view.strength is Strength.SUSPECTED else RESULTS[view.verdict])
     if advice := pulse_advice(view, language):
         # Repeating the exam is no answer to a pulse.
         is_referral = view.verdict is Verdict.MURMUR

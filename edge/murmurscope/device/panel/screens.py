@@ -132,7 +132,7 @@ def _result(canvas: Canvas, view: View, language: Language) -> None:
 def _result_lines(view: View, language: Language) -> list[str]:
     _ = language.gettext
     if view.verdict is Verdict.MURMUR:
-        murmur = _("Murmur suspected") if view.strength is Strength.FAINT else _("Murmur heard")
+        murmur = _("Murmur suspected") if view.strength is Strength.SUSPECTED else _("Murmur heard")
         if view.warns_of_pulse:
             last = _(view.notice.title) if view.notice else _("See a clinician today")
             return [murmur, pulse_title(view, language), last]

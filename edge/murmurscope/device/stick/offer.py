@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from murmurscope.errors import BundleError, ConfigError
 from murmurscope.records.exam import UNREADABLE
-from murmurscope.records.stick.drive import Drive, OddFileError, ReadOnlyError
+from murmurscope.records.stick.files.drive import Drive, OddFileError, ReadOnlyError
 
 SETTINGS, MANIFEST = "device.toml", "manifest.json"
 MOST_SETTINGS_BYTES = 64 * 2**10

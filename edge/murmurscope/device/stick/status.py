@@ -11,7 +11,7 @@ from murmurscope import __version__
 from murmurscope.device.checks.checklist import Checklist
 from murmurscope.device.doctor import status_text
 from murmurscope.device.settings.reading import salvage_config
-from murmurscope.records.stick.earlier import UNSEALED
+from murmurscope.records.stick.files.earlier import UNSEALED
 
 STATUS = "status.txt"
 _PACKAGES = ("numpy", "ai-edge-litert", "tflite-runtime", "onnxruntime", "soundfile", "gpiozero")

@@ -19,14 +19,14 @@ from murmurscope.i18n.catalogue import Language, Phrase
 from murmurscope.records.database import DamagedError, explained
 from murmurscope.records.folder import damaged_stores
 from murmurscope.records.identity import ensure_device_id
-from murmurscope.records.stick.copies import Copy, find_copies, free_name
-from murmurscope.records.stick.copying import write_copy
-from murmurscope.records.stick.drive import Drive, StickFullError, short_reason
-from murmurscope.records.stick.earlier import write_sealed
-from murmurscope.records.stick.limit import Limit, read_limit
+from murmurscope.records.stick.exams.copies import Copy, find_copies, free_name
+from murmurscope.records.stick.exams.copying import write_copy
+from murmurscope.records.stick.files.drive import Drive, StickFullError, short_reason
+from murmurscope.records.stick.files.earlier import write_sealed
 from murmurscope.records.stick.pages import Pages, damage_notes, mark, room_for_pages
-from murmurscope.records.stick.secret import StickKey, UntrustedError, read_key
-from murmurscope.records.stick.trust import invitation, pair_if_invited, require_trust
+from murmurscope.records.stick.pairing.limit import Limit, read_limit
+from murmurscope.records.stick.pairing.secret import StickKey, UntrustedError, read_key
+from murmurscope.records.stick.pairing.trust import invitation, pair_if_invited, require_trust
 from murmurscope.records.store import ExamStore
 
 # What identifies an exam: its number, its device's ID and its time.

@@ -12,24 +12,24 @@ from murmurscope.i18n import catalogue
 from murmurscope.i18n.catalogue import Language, Phrase
 from murmurscope.records import tables
 from murmurscope.records.identity import DEVICE_ID
-from murmurscope.records.stick.copies import Copy, CopySource
-from murmurscope.records.stick.copying import digest_of, with_report, with_sound_script
-from murmurscope.records.stick.drive import Drive
-from murmurscope.records.stick.earlier import (
+from murmurscope.records.stick.exams.copies import Copy, CopySource
+from murmurscope.records.stick.exams.copying import digest_of, with_report, with_sound_script
+from murmurscope.records.stick.exams.erasing import erase, erased_stamps
+from murmurscope.records.stick.files.drive import Drive
+from murmurscope.records.stick.files.earlier import (
     EDITED_PAGES,
     earlier_copies,
     keep_copy,
     read_if_plain,
     write_page,
 )
-from murmurscope.records.stick.erasing import erase, erased_stamps
 from murmurscope.records.stick.follow_up.findings import opinions
 from murmurscope.records.stick.follow_up.page_data import exam_to_hear, page_data
 from murmurscope.records.stick.follow_up.register import Register
 from murmurscope.records.stick.follow_up.saved_files import SavedFiles
 from murmurscope.records.stick.follow_up.worklist import make_worklist, read_cases
-from murmurscope.records.stick.limit import Limit
-from murmurscope.records.stick.secret import StickKey
+from murmurscope.records.stick.pairing.limit import Limit
+from murmurscope.records.stick.pairing.secret import StickKey
 from murmurscope.report.index import DEVICE_WARNINGS, index_page, warning
 from murmurscope.report.listening import listening_page
 from murmurscope.report.worklist import Worklist

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from murmurscope.errors import RecordsError, UsageError
 from murmurscope.i18n import catalogue
-from murmurscope.records.stick.copies import Copy, find_copies, is_stick
-from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.exams.copies import Copy, find_copies, is_stick
+from murmurscope.records.stick.files.drive import Drive
 from murmurscope.records.stick.follow_up.register import CODE, Register, child_key
 from murmurscope.records.stick.follow_up.saved_files import SavedFiles
 from murmurscope.records.stick.follow_up.worklist import Case, children, read_cases
-from murmurscope.records.stick.limit import read_limit
 from murmurscope.records.stick.pages import Pages, damage_notes, index_language
-from murmurscope.records.stick.secret import UntrustedError, read_key
+from murmurscope.records.stick.pairing.limit import read_limit
+from murmurscope.records.stick.pairing.secret import UntrustedError, read_key
 from murmurscope.report.worklist import Worklist
 
 _NO_EXAMS = "This stick holds no exam yet. Plug it into a paired device, or run `stick sync`."

@@ -1,5 +1,5 @@
 
-// Erase exams from a folder that can be written, as records/stick/erasing.py does at a sync.
+// Erase exams from a folder that can be written, as records/stick/exams/erasing.py does at a sync.
 
 async function eraseFrom(folder, exams) {
   const rows = exams.map(({ number, time, device }) => `^"?${number}\\W+${time.replace("+", "\\+")}.*${device}`);

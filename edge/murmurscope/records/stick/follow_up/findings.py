@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from murmurscope.common.spreadsheet import SheetRow, bare
-from murmurscope.records.stick.copies import Copy, exam_key
-from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.exams.copies import Copy, exam_key
+from murmurscope.records.stick.files.drive import Drive
 from murmurscope.records.stick.follow_up.typed_table import Layout, TypedTable, line_numbers
 from murmurscope.records.tables import LABEL_COLUMNS, LABELS, csv_file
 from murmurscope.report.index import warning

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from murmurscope.common import spreadsheet, textfile
 from murmurscope.i18n.catalogue import Language
-from murmurscope.records.stick import erasing
-from murmurscope.records.stick.copies import EXAM_NAME, Copy
+from murmurscope.records.stick.exams import erasing
+from murmurscope.records.stick.exams.copies import EXAM_NAME, Copy
 from murmurscope.records.stick.follow_up import findings, register, saved_files, steps
 from murmurscope.records.stick.follow_up.register import Register
 from murmurscope.records.stick.follow_up.saved_files import SavedFiles

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from murmurscope.common.spreadsheet import SheetRow, is_placeholder, is_rounded
 from murmurscope.i18n.catalogue import Phrase
-from murmurscope.records.stick.copies import Copy, exam_key
-from murmurscope.records.stick.drive import Drive
+from murmurscope.records.stick.exams.copies import Copy, exam_key
+from murmurscope.records.stick.files.drive import Drive
 from murmurscope.records.stick.follow_up.steps import (
     CONSENT,
     ECHO,

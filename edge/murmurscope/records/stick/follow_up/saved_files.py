@@ -13,9 +13,9 @@ from itertools import chain
 
 from murmurscope.errors import DataError
 from murmurscope.records.exam import UNREADABLE
-from murmurscope.records.stick.copies import EXAM_NAME, exam_key
-from murmurscope.records.stick.drive import Drive
-from murmurscope.records.stick.earlier import read_if_plain
+from murmurscope.records.stick.exams.copies import EXAM_NAME, exam_key
+from murmurscope.records.stick.files.drive import Drive
+from murmurscope.records.stick.files.earlier import read_if_plain
 from murmurscope.records.stick.follow_up.findings import Findings
 from murmurscope.records.stick.follow_up.register import REGISTER
 from murmurscope.records.stick.follow_up.steps import Kind, Step, in_order, step_from_dict

@@ -16,8 +16,8 @@ from murmurscope.common.spreadsheet import Sheet, SheetRow, safe_cell, scan_shee
 from murmurscope.common.textfile import WINDOWS, code_page_of, decode_text, encoding_of
 from murmurscope.errors import DataError
 from murmurscope.i18n.catalogue import Phrase
-from murmurscope.records.stick.drive import Drive, OddFileError
-from murmurscope.records.stick.earlier import MOST_BYTES, earlier_copies, keep_copy
+from murmurscope.records.stick.files.drive import Drive, OddFileError
+from murmurscope.records.stick.files.earlier import MOST_BYTES, earlier_copies, keep_copy
 from murmurscope.records.tables import BYTE_ORDER_MARK, csv_file, csv_lines
 from murmurscope.report.index import warning
 

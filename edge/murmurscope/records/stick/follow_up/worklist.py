@@ -11,7 +11,7 @@ from datetime import datetime
 
 from murmurscope.analysis.decision.finding import Strength, Verdict
 from murmurscope.common.spreadsheet import bare
-from murmurscope.records.stick.copies import Copy
+from murmurscope.records.stick.exams.copies import Copy
 from murmurscope.records.stick.follow_up.findings import Listening, heard_overall, opinions
 from murmurscope.records.stick.follow_up.register import (
     CODE,
@@ -61,8 +61,8 @@ class Case:
         return self.result is Verdict.MURMUR or self.copy.pulse in ODD_PULSES
 
     @property
-    def is_plain(self) -> bool:
-        strong = self.heard is Heard.MURMUR or self.copy.strength is Strength.PLAIN
+    def is_confident(self) -> bool:
+        strong = self.heard is Heard.MURMUR or self.copy.strength is Strength.CONFIDENT
         return (self.result is Verdict.MURMUR and strong) or self.copy.pulse in ODD_PULSES
 
     @property
@@ -91,7 +91,7 @@ def make_worklist(cases: Iterable[Case]) -> Worklist:
         place = min(places, key=_LISTS.index)
         listed = [case for case, its in zip(exams, places, strict=True) if its == place]
         shown = max(listed, key=lambda case: (case.copy.time, case.copy.number))
-        urgency = max((case.is_plain, case.copy.probability or 0) for case in listed)
+        urgency = max((case.is_confident, case.copy.probability or 0) for case in listed)
         others = tuple(_entry(case) for case in exams if case is not shown)
         entry = replace(_entry(shown, place), others=others, see_first=urgency[0], ask=in_doubt)
         lists[place].append((urgency, entry))

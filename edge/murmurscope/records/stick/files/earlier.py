@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 from pathlib import PurePosixPath
 
-from murmurscope.records.stick.drive import Drive, OddFileError
+from murmurscope.records.stick.files.drive import Drive, OddFileError
 
 # Tens of thousands of exams' rows, and what the smallest board can parse beside the service.
 MOST_BYTES = 16 * 2**20

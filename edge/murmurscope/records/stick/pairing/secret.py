@@ -10,7 +10,7 @@ from pathlib import Path
 
 from murmurscope.errors import RecordsError
 from murmurscope.records.exam import UNREADABLE
-from murmurscope.records.stick.drive import Drive, OddFileError
+from murmurscope.records.stick.files.drive import Drive, OddFileError
 
 FORMAT_VERSION = 1
 SECRET_FILE = "murmurscope-stick.json"

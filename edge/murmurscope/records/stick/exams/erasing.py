@@ -13,9 +13,9 @@ from contextlib import suppress
 
 from murmurscope.common.textfile import encoding_of
 from murmurscope.records.exam import UNREADABLE
-from murmurscope.records.stick.copies import EXAM_NAME, Copy, exam_folders
-from murmurscope.records.stick.drive import PARTIAL, Drive
-from murmurscope.records.stick.earlier import EDITED_PAGES, keep_copy, read_if_plain
+from murmurscope.records.stick.exams.copies import EXAM_NAME, Copy, exam_folders
+from murmurscope.records.stick.files.drive import PARTIAL, Drive
+from murmurscope.records.stick.files.earlier import EDITED_PAGES, keep_copy, read_if_plain
 from murmurscope.records.stick.follow_up.register import REGISTER
 from murmurscope.records.stick.follow_up.saved_files import (
     FINDINGS,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from murmurscope.errors import RecordsError
 from murmurscope.i18n.markers import N_
-from murmurscope.records.stick.write_order import commit, file_system_of
+from murmurscope.records.stick.files.write_order import commit, file_system_of
 
 # Ends the name of a file while it is being written.
 PARTIAL = ".part"

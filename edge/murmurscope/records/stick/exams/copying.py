@@ -7,7 +7,7 @@ from dataclasses import astuple, replace
 from murmurscope.i18n.catalogue import Language
 from murmurscope.records.exam import StoredExam
 from murmurscope.records.referral import referral_for_exam
-from murmurscope.records.stick.copies import (
+from murmurscope.records.stick.exams.copies import (
     FORMAT_VERSION,
     Copy,
     copy_from,
@@ -16,8 +16,8 @@ from murmurscope.records.stick.copies import (
     read_receipt,
     read_take,
 )
-from murmurscope.records.stick.drive import Drive, StickFullError
-from murmurscope.records.stick.earlier import write_page
+from murmurscope.records.stick.files.drive import Drive, StickFullError
+from murmurscope.records.stick.files.earlier import write_page
 from murmurscope.records.store import ExamSource
 from murmurscope.records.tables import take_names
 from murmurscope.report.listening import sound_script

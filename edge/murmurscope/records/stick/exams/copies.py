@@ -22,8 +22,8 @@ from murmurscope.i18n.catalogue import Phrase
 from murmurscope.records.database import DamagedError
 from murmurscope.records.exam import UNREADABLE, StoredExam, exam_from_dict
 from murmurscope.records.identity import DEVICE_ID
-from murmurscope.records.stick.drive import Drive, OddFileError, StickError
-from murmurscope.records.stick.secret import SECRET_FILE
+from murmurscope.records.stick.files.drive import Drive, OddFileError, StickError
+from murmurscope.records.stick.pairing.secret import SECRET_FILE
 from murmurscope.records.tables import csv_lines, exam_rows, report_order, take_names
 from murmurscope.sites import take_numbers
 

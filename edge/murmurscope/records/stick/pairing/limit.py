@@ -11,7 +11,7 @@ from murmurscope.i18n.catalogue import Phrase
 from murmurscope.i18n.markers import N_
 from murmurscope.records.exam import UNREADABLE
 from murmurscope.records.identity import DEVICE_ID
-from murmurscope.records.stick.drive import PARTIAL, Drive, StickError
+from murmurscope.records.stick.files.drive import PARTIAL, Drive, StickError
 
 FORMAT_VERSION = 1
 LIMIT_FILE = "murmurscope-limit.json"

@@ -15,9 +15,9 @@ from murmurscope.records.database import explained
 from murmurscope.records.exam import UNREADABLE
 from murmurscope.records.folder import replace_file
 from murmurscope.records.identity import ensure_device_id
-from murmurscope.records.stick.drive import Drive
-from murmurscope.records.stick.limit import parse_limit, read_limit, write_limit
-from murmurscope.records.stick.secret import (
+from murmurscope.records.stick.files.drive import Drive
+from murmurscope.records.stick.pairing.limit import parse_limit, read_limit, write_limit
+from murmurscope.records.stick.pairing.secret import (
     PAIRING_FILE,
     StickKey,
     UntrustedError,

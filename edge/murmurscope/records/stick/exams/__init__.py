@@ -1,0 +1,1 @@
+"""The exams on a stick: writing, finding and erasing them."""

@@ -1,0 +1,1 @@
+"""Reading and writing a stick that may be hostile, or pulled out at any moment."""

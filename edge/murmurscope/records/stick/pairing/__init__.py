@@ -1,0 +1,1 @@
+"""Which devices a stick may sync with, and which of their exams it takes."""
