@@ -4,7 +4,9 @@ DATA ?= $(MURMURSCOPE_DATA)
 BIN := $(VENV)/bin
 LAB := $(BIN)/murmurscope-lab
 SHIPPED := edge/murmurscope/model/shipped
-TABLES := --card docs/figures/tables.md
+TABLES := --card figures/tables.md
+# The patients and folds behind the shipped model and its figures.
+FOLDS := --folds figures/folds.csv
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 TEST_EXTRAS := dev,lab,paper,pi,resnet
@@ -48,15 +50,15 @@ lint: $(VENV)/.all-installed test-packages ## Run the linters and the type check
 
 # bondareva borrows the default's frame network, so it comes second.
 model: have-data $(VENV)/.all-installed ## Train on DATA; replace the default bundle and bondareva
-	$(LAB) train --data "$(DATA)" --out build/run
+	$(LAB) train --data "$(DATA)" $(FOLDS) --out build/run
 	$(LAB) export build/run --out $(SHIPPED)/circor-4
-	$(LAB) train --data "$(DATA)" --recipe bondareva --out build/bondareva
+	$(LAB) train --data "$(DATA)" $(FOLDS) --recipe bondareva --out build/bondareva
 	$(LAB) export build/bondareva --out $(SHIPPED)/bondareva
 
 figures: have-data $(VENV)/.all-installed ## Evaluate on DATA; rewrite the model card's figures
-	$(LAB) evaluate --data "$(DATA)" --out docs/figures --card docs/model-card.md $(TABLES)
-	$(LAB) evaluate --data "$(DATA)/circor" --recipe bondareva $(TABLES)
-	$(LAB) evaluate --data "$(DATA)/external" --data "$(DATA)/pascal" --model $(TABLES)
+	$(LAB) evaluate $(FOLDS) --data "$(DATA)" --out figures --card docs/model-card.md $(TABLES)
+	$(LAB) evaluate $(FOLDS) --data "$(DATA)/circor" --recipe bondareva $(TABLES)
+	$(LAB) evaluate $(FOLDS) --data "$(DATA)/external" --data "$(DATA)/pascal" --model $(TABLES)
 
 translations: $(VENV)/.all-installed ## Update the .po files from the English; redraw the cards
 	$(BIN)/python -m scripts.translations update

@@ -32,7 +32,9 @@ _SAMPLES = """() => new Promise(done => {
 
 def open_players(browser, path, sounds, start_s=0):
     """A report with a player for each sound, which is (samples,) at RATE."""
-    takes = tuple(ReportedTake(site=None, file="1", excerpt=Excerpt(each, start_s)) for each in sounds)
+    takes = tuple(
+        ReportedTake(site=None, file="1", excerpt=Excerpt(each, start_s)) for each in sounds
+    )
     path.write_text(render_page(referral("retry", [], takes=takes)), encoding="utf-8")
     page = browser.open(path)
     page.wait_for_selector(f".player.ready >> nth={len(sounds) - 1}")

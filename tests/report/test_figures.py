@@ -115,7 +115,9 @@ def test_marks_stay_where_no_sound_stands_out():
 def test_the_page_draws_the_models_marks_align_marks(screener):
     sound, plan = heart(5, 2000), beat_plan(np.random.default_rng(0), 5, 90)
     found = screener.screen(sound, 2000)
-    take = ReportedTake(site=None, finding=found, excerpt=cut_excerpt([sound[:, None]], 2000, found))
+    take = ReportedTake(
+        site=None, finding=found, excerpt=cut_excerpt([sound[:, None]], 2000, found)
+    )
     waveform = render_page(referral("no_murmur", [], takes=(take,))).partition('class="beat"')[0]
     for name, true_s in zip(("S1", "S2"), plan.T, strict=True):
         drawn_s = [float(x) / 20 for x in re.findall(rf'x="([\d.]+)%"[^>]*>{name}', waveform)]

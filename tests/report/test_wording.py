@@ -126,7 +126,9 @@ def test_a_withdrawn_all_clear_is_explained():
 
 def test_a_referral_warns_of_two_peoples_heart_rates():
     def at(*rates):
-        takes = tuple(ReportedTake(site=None, finding=finding(heart_rate_bpm=rate)) for rate in rates)
+        takes = tuple(
+            ReportedTake(site=None, finding=finding(heart_rate_bpm=rate)) for rate in rates
+        )
         return warnings(referral("murmur", [], takes=takes))
 
     assert "from 72 to 144 beats/min" in at(72, 73, 134, 144)[0]

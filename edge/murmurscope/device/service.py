@@ -25,10 +25,10 @@ from murmurscope.device.idle_tasks import IdleTasks, NewSettings
 from murmurscope.device.panel.controls import Controls, PowerOff, Stop
 from murmurscope.device.settings.reading import find_config, load_config, salvage_config
 from murmurscope.device.settings.schema import Config
-from murmurscope.playback.choices import Tone
 from murmurscope.device.systemd import Notifier
 from murmurscope.errors import ConfigError, MurmurscopeError
 from murmurscope.i18n.markers import N_
+from murmurscope.playback.choices import Tone
 
 if TYPE_CHECKING:
     from murmurscope.screening.screener import Screener

@@ -14,8 +14,8 @@ from murmurscope.errors import RecordsError
 from murmurscope.records import database, folder
 from murmurscope.records.clock import clock_is_trusted
 from murmurscope.records.exam import UNREADABLE, Exam, SiteRecord, StoredExam, exam_from_dict
-from murmurscope.records.identity import ensure_device_id
 from murmurscope.records.folder import InProgress, is_in_progress
+from murmurscope.records.identity import ensure_device_id
 
 __all__ = ["DEFAULT_FOLDER", "Exam", "ExamSource", "ExamStore", "SiteRecord"]
 

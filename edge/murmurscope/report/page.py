@@ -84,7 +84,9 @@ def _shown(take: ReportedTake, number: int, referral: Referral, language: Langua
     )
 
 
-def _evidence(take: ReportedTake, excerpt: Excerpt, marks: Finding | None, language: Language) -> _Evidence:
+def _evidence(
+    take: ReportedTake, excerpt: Excerpt, marks: Finding | None, language: Language
+) -> _Evidence:
     marked = align_marks(excerpt, marks) if marks else None
     # Averaged with the beats outside its stretch, a murmur would vanish from the median.
     first_s, last_s = (marks and marks.murmur_stretch_s) or (excerpt.start_s, excerpt.end_s)

@@ -14,6 +14,7 @@ from murmurscope.model.bundle import load_bundle
 from murmurscope.screening.screener import Screener
 from murmurscope_lab.cli.options import add_data_option, add_recipe_options, chosen_recipe
 from murmurscope_lab.datasets.catalog import load_sets
+from murmurscope_lab.datasets.folds import with_folds
 from murmurscope_lab.datasets.item import FOLDS
 from murmurscope_lab.evaluation.review.overlap import overlap_warning
 
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     from murmurscope_lab.evaluation.tables import all_tables, markdown, outside, plots
     from murmurscope_lab.evaluation.trials import AS_RECORDED
 
-    sets = load_sets(args.data, reading_options(args), for_testing=True)
+    sets = with_folds(load_sets(args.data, reading_options(args), for_testing=True), args.folds)
     for card in args.card or ():
         if not card.is_file():
             raise DataError(f"{card} does not exist. Give the model card to refill.")

@@ -23,6 +23,9 @@ def add_data_option(parser: argparse.ArgumentParser, *, required: bool = True) -
 
 def add_recipe_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--recipe", choices=RECIPES, default="default", help="default: default")
+    parser.add_argument(
+        "--folds", type=Path, metavar="CSV", help="use only these patients, in these folds"
+    )
     parser.add_argument("--classes", type=int, choices=(2, 3), help="2 leaves Unknown out")
     parser.add_argument("--steps", type=_positive, metavar="N", help="shorten or lengthen training")
     parser.add_argument("--seed", type=_whole, default=0, metavar="N", help="default: 0")

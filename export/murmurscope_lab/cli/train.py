@@ -13,6 +13,7 @@ from murmurscope.model.bundle import load_bundle
 from murmurscope.screening.screener import Screener
 from murmurscope_lab.cli.options import add_data_option, add_recipe_options, chosen_recipe
 from murmurscope_lab.datasets.catalog import DataSet, load_sets, refuse_test_only
+from murmurscope_lab.datasets.folds import with_folds
 from murmurscope_lab.datasets.item import FOLDS
 from murmurscope_lab.evaluation.review.overlap import OWN_RECORDINGS, checksums, overlapping
 
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     reading = reading_options(args)
-    sets = load_sets(args.data, reading)
+    sets = with_folds(load_sets(args.data, reading), args.folds)
     refuse_test_only(sets)
     # Find out now, not after an hour's training, that the folder cannot be written.
     args.out.mkdir(parents=True, exist_ok=True)

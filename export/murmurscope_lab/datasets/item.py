@@ -34,9 +34,13 @@ class Item:
     annotation_file: Path | None = field(default=None, repr=False)
     # The user's flags for files that do not state their own format, such as --rate.
     reading: ReadOptions = field(default=NO_OPTIONS, repr=False)
+    # If given, only this much of the recording's start is used.
+    seconds: float | None = field(default=None, repr=False)
 
     def read(self) -> Recording:
-        return read_recording(self.path, self.reading)
+        whole = read_recording(self.path, self.reading)
+        end = round(self.seconds * whole.rate) if self.seconds else None
+        return Recording(whole.samples[:end], whole.rate)
 
     def annotation(self) -> Array:
         """(spans, 3): start and end in seconds, and state (1 S1, 2 systole, 3 S2, 4 diastole)."""

@@ -124,7 +124,8 @@ def simulate(
 ) -> Iterator[Outcome]:
     for number, build in enumerate(builds):
         rng = np.random.default_rng(number)
-        cleared, tests = [], []
+        cleared: list[bool] = []
+        tests: list[Grading] = []
         for child in (*healthy, *loud):
             heard = {site: build(rng, sound) for site, sound in child.sound.items()}
             sound = {site: [Recording(each.astype("f"), RATE)] for site, each in heard.items()}

@@ -76,6 +76,7 @@ def load_corpus(sets: Sequence[DataSet], sounds_per_kind: int) -> Corpus:
     items = [(data.name, item) for data in sets for item in data.items]
     key = fingerprint(
         [(name, replace(item, path=item.path.resolve()), _contents(item)) for name, item in items],
+        [item.seconds for _, item in items],
         sounds_per_kind,
         code_fingerprint(read_clip, skipped=()),
         code_fingerprint(synthetic_sounds),

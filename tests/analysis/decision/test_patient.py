@@ -95,7 +95,9 @@ def test_the_callers_suspicion_forbids_an_all_clear(suspicion):
     assert judge([CLEAR, CLEAR], suspicion=suspicion).cause is Cause(suspicion)
 
 
-@pytest.mark.parametrize(("murmur", "strength"), [(PLAIN, Strength.CONFIDENT), (FAINT, Strength.SUSPECTED)])
+@pytest.mark.parametrize(
+    ("murmur", "strength"), [(PLAIN, Strength.CONFIDENT), (FAINT, Strength.SUSPECTED)]
+)
 def test_nothing_holds_back_a_referral(murmur, strength):
     findings = [None, GATED, FAST, beating(1.5), take(**BEATS), replace(murmur, **BEATS)]
     patient = judge(findings, suspicion=Cause.SEVERAL_PEOPLE)

@@ -122,4 +122,8 @@ def test_a_murmur_that_was_broken_off_counts_and_a_whole_take_stands_for_its_sit
     device.run(operator())
     stored = device.store.exam(1)
     main, other = (take.finding for take in stored.takes)
-    assert (stored.strength, main.duration_s, other.duration_s < 4) == (Strength.CONFIDENT, 10, True)
+    assert (stored.strength, main.duration_s, other.duration_s < 4) == (
+        Strength.CONFIDENT,
+        10,
+        True,
+    )

@@ -17,7 +17,11 @@ _GATED = replace(_HEARD, site="mitral", finding=finding(seconds=1, audibility=0.
 _FAINT = {"verdict": Verdict.MURMUR, "strength": Strength.SUSPECTED, "murmur_probability": 0.4}
 EXAMS = {
     "clear": {"verdict": Verdict.NO_MURMUR},
-    "plain": {"verdict": Verdict.MURMUR, "strength": Strength.CONFIDENT, "murmur_probability": 0.95},
+    "plain": {
+        "verdict": Verdict.MURMUR,
+        "strength": Strength.CONFIDENT,
+        "murmur_probability": 0.95,
+    },
     "faint": _FAINT,
     "gated": _FAINT | {"sites": (_HEARD, _GATED)},
     "unsure": {"verdict": Verdict.UNSURE, "cause": Cause.TOO_CLOSE},

@@ -84,7 +84,7 @@ def _interface():
     calls = {
         name: [[p.name, p.kind.name] for p in inspect.signature(method).parameters.values()]
         for name, method in inspect.getmembers(Screener, callable)
-        if not name.startswith("_")
+        if not name.startswith("_") and "Not in the public API" not in (method.__doc__ or "")
     }
     return {
         "names": murmurscope.__all__,

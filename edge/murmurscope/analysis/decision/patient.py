@@ -19,7 +19,7 @@ from murmurscope.analysis.decision.finding import (
     Verdict,
 )
 from murmurscope.analysis.decision.rules import OperatingPoint, Rules
-from murmurscope.analysis.rhythm.copies import without_copies
+from murmurscope.analysis.rhythm.copies import originals
 from murmurscope.analysis.rhythm.heart_rates import odd_rates
 from murmurscope.analysis.rhythm.pulse import ABNORMAL, USUAL_RANGE, PulseRange, read_rhythm
 from murmurscope.common.logistic import logit
@@ -60,7 +60,7 @@ class Patient:
         self._rules, self._point = rules, point
         site_of = _sites_of(findings, sites)
         usable = {index: take for index, take in enumerate(findings) if take and take.usable}
-        takes = usable if known_distinct else without_copies(usable)
+        takes = usable if known_distinct else _without_copies(usable)
         rhythm = read_rhythm([take.beat_intervals_s or () for take in takes.values()], pulse_range)
         murmurs = [index for index, take in takes.items() if self._is_murmur(take)]
         audible = [index for index, take in takes.items() if is_audible(take, rules)]
@@ -101,7 +101,9 @@ class Patient:
             murmur_probability=probability,
             usable_recordings=len(usable),
             loudest_recording=clearest if is_referral and len(usable) > 1 else None,
-            strength=(Strength.CONFIDENT if is_confident else Strength.SUSPECTED) if is_referral else None,
+            strength=(Strength.CONFIDENT if is_confident else Strength.SUSPECTED)
+            if is_referral
+            else None,
             cause=cause if usable and not is_referral else None,
             pulse=rhythm.pulse,
             heart_rate_bpm=None if self.rates_differ else rhythm.heart_rate_bpm,
@@ -190,6 +192,12 @@ def is_erased(take: Finding) -> bool:
     if take.audibility is None:
         return take.doubt in (Doubt.GATED, Doubt.LOW_GAIN, Doubt.MUFFLED)
     return take.audibility == 0
+
+
+def _without_copies(takes: dict[int, Finding]) -> dict[int, Finding]:
+    """Of a recording and its copies, keep the one that reassures least."""
+    worst_first = sorted(takes.items(), key=lambda pair: -(pair[1].murmur_probability or 0))
+    return {index: takes[index] for index in sorted(originals(dict(worst_first)))}
 
 
 def _audibility(take: Finding) -> float:

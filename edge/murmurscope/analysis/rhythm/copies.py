@@ -5,12 +5,9 @@ conversion, a change of gain and trimming.
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from murmurscope import Finding
 
 # Most beats of an MP3, an 8-bit or a shortened copy lie this near to the original's.
 TOLERANCE_S = 0.004
@@ -30,16 +27,29 @@ MOST_BEATS = 60
 MOST_COMPARED = 32
 
 
-def without_copies(takes: Mapping[int, "Finding"]) -> dict[int, "Finding"]:
-    """Of a recording and its copies, keep the one that reassures least."""
+class Timed(Protocol):
+    """The parts of a `Finding` that are compared."""
+
+    @property
+    def duration_s(self) -> float: ...
+
+    @property
+    def s1_s(self) -> tuple[float, ...] | None: ...
+
+    @property
+    def s2_s(self) -> tuple[float, ...] | None: ...
+
+
+def originals(takes: Mapping[int, Timed]) -> list[int]:
+    """The keys of the takes that are no copy of one before them."""
     kept: list[int] = []
-    for index in sorted(takes, key=lambda index: -(takes[index].murmur_probability or 0)):
-        if not any(are_copies(takes[index], takes[other]) for other in kept[-MOST_COMPARED:]):
+    for index, take in takes.items():
+        if not any(are_copies(take, takes[other]) for other in kept[-MOST_COMPARED:]):
             kept.append(index)
-    return {index: takes[index] for index in sorted(kept)}
+    return kept
 
 
-def are_copies(first: "Finding", second: "Finding") -> bool:
+def are_copies(first: Timed, second: Timed) -> bool:
     """Whether the shorter recording is a part of the longer. Never, without beat times."""
     short, long = sorted((first, second), key=lambda finding: finding.duration_s)
     s1, s2 = (short.s1_s or ())[:MOST_BEATS], (short.s2_s or ())[:MOST_BEATS]

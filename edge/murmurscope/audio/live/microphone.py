@@ -220,7 +220,9 @@ class Microphone:
 
 
 def record(
-    microphone: Microphone, seconds: float, on_block: Callable[[TakeBuffer, Block], None] | None = None
+    microphone: Microphone,
+    seconds: float,
+    on_block: Callable[[TakeBuffer, Block], None] | None = None,
 ) -> TakeBuffer:
     """Record one whole take. Raises HardwareError if the microphone fails or drops samples."""
     from murmurscope.audio.take import DROPPED, TakeBuffer

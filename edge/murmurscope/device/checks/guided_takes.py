@@ -116,4 +116,4 @@ class GuidedTakes:
         finally:
             self._feed.end_take(take.seconds)
         samples = np.concatenate([block.samples for block in blocks])
-        return None if take.dropped else Recording(samples, blocks[0].rate)
+        return None if take.dropped else Recording(samples, round(blocks[0].rate))

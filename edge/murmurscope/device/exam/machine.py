@@ -56,6 +56,7 @@ class Machine:
         self._results = Results(feed, controls, self._inputs, saver, last_result)
         self._offer = Offer.RECALL
         self._begun_at = 0.0
+        self._murmurs_stored = 0
         self._notice: Notice | None = None
         self._next_patient()
         self.failures = 0  # unreadable takes and unexpected errors

@@ -16,7 +16,7 @@ from string import digits
 from typing import Any, NamedTuple, TypeVar
 
 from murmurscope.analysis.decision.finding import ADVICE, CAUSES, Cause, Strength, Verdict
-from murmurscope.analysis.decision.weighing import is_erased
+from murmurscope.analysis.decision.patient import is_erased
 from murmurscope.errors import RecordsError
 from murmurscope.i18n.catalogue import Phrase
 from murmurscope.records.database import DamagedError
