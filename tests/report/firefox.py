@@ -37,13 +37,14 @@ Components.manager.QueryInterface(Ci.nsIComponentRegistrar).registerFactory(
 """
 # Firefox asks whether to "upload" the folder. Its button waits for a focus that never comes here.
 _AGREE = """
-const dialog = gBrowser.getTabDialogBox(gBrowser.selectedBrowser).getTabDialogManager()._topDialog;
-const question = dialog?._frame.contentDocument.querySelector("dialog");
-if (!question?._buttons || !dialog._frame.contentWindow.Dialog) return false;
-const button = question.getButton("accept");
-button.disabled = false;
-button.click();
-return true;
+Services.obs.addObserver(function agree(question, topic) {
+    Services.obs.removeObserver(agree, topic);
+    question.setTimeout(() => {
+        const button = question.document.querySelector("dialog").getButton("accept");
+        button.disabled = false;
+        button.click();
+    });
+}, "common-dialog-loaded");
 """
 
 
@@ -101,17 +102,24 @@ class Firefox:
 
     def open_folder(self, folder):
         """Press the button, choose `folder` in the dialog, and agree to Firefox's question."""
-        self._in_browser(_FOLDER_DIALOG, str(folder))
+        self._in_browser(_FOLDER_DIALOG + _AGREE, str(folder))
         self.evaluate("() => { document.getElementById('saving').ariaBusy = null; }")
         self.click("#open-folder")
-        wait_for(lambda: self._in_browser(_AGREE))
-        wait_for(lambda: self.evaluate("() => !!document.querySelector('[aria-busy=false]')"))
+        wait_for(self._has_read_folder)
 
     def download(self):
         """Press Save, and return the file."""
         self.click("#save")
         (file,) = wait_for(lambda: [f for f in self._downloads.glob("*.json") if f.stat().st_size])
         return file
+
+    def _has_read_folder(self):
+        try:
+            return self.evaluate("() => !!document.querySelector('[aria-busy=false]')")
+        except RuntimeError as error:
+            if "unexpected alert open" not in str(error):
+                raise
+            return False
 
     def _in_browser(self, script, *arguments):
         self._send("Marionette:SetContext", value="chrome")

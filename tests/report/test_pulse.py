@@ -15,7 +15,7 @@ from tests.device.scripted import CLEAR, PLAIN, take
 from tests.report.referrals import referral, stamp
 
 # At 60 a minute: an early beat at 3.6 s, and a pause from 6 to 9 s.
-UNEVEN = take(CLEAR, rate=60, odd=(0.6, 1.4, 1, 3), seconds=12)
+UNEVEN = take(CLEAR, rate=60, odd=(0.6, 1.2, 1.2, 3), seconds=12)
 SOUND = Excerpt(np.sin(np.arange(12 * RATE) / 10), 0)
 
 

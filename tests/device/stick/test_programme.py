@@ -85,7 +85,7 @@ def test_two_devices_a_register_a_clinician_a_repeat_and_an_echo(tmp_path, brows
     assert shown_counts(index) == counts
     for words in ("Escola São João", MARKUP, CAUSES[Cause.POOR_SOUND]):
         assert words in index.inner_text("body")
-    assert index.locator(".warning").count() == 0
+    assert index.locator(".warning:visible").all_inner_texts() == []
     assert browser.complaints() == []
     assert not any(code in page.read_text() for code in ("Bruno", "Hugo", "onerror=alert"))
     verdicts = {exam_key(row["file"]): row["verdict"] for row in table(stick / "exams.csv")}

@@ -50,6 +50,7 @@ def write_copy(
         "headline": {"verdict": exam.verdict, "incomplete": lacks_a_site(exam)},
         "files": sizes,
         "exam": exam.as_dict(),
+        "findings": digest_of(()),
     }
     drive.write(f"{folder}/{name}.json", json.dumps(receipt).encode())
     return copy_from(folder, name, receipt, sizes)
