@@ -30,7 +30,7 @@ class Outcome:
     finding: Finding | None = None
     error: str = ""
     notes: tuple[str, ...] = ()
-    # The sample rate, if it was the user's word and not the file's.
+    # The sample rate, if it came from --rate and not from the file.
     given_rate: int | None = None
     # With --stop-early only.
     listened_s: float | None = None

@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
         return _check(args.folder)
     if not CARD_UNIT.exists():
         raise UsageError("Only a card that `make image` made runs this. Try: card check DIR")
-    # Only here: these need Linux, and a laptop may run anything.
+    # Imported late: these need Linux, and `card check` must run on any laptop.
     from murmurscope.device.card import applying, start
     from murmurscope.device.settings.reading import salvage_config
 

@@ -38,7 +38,7 @@ def parse_and_run(
 
 
 def _import_command(name: str) -> ModuleType:
-    """Modules live until exit, yet searching them for garbage takes a twentieth of a short run."""
+    """Import with the garbage collector off, which saves a twentieth of a short run."""
     if name in sys.modules or not gc.isenabled():
         return import_module(name)
     gc.disable()

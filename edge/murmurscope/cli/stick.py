@@ -28,7 +28,7 @@ from murmurscope.records.stick.pairing.secret import (
     read_key,
 )
 
-# Where systems mount sticks. A folder that is missing there is a slip, and is never created.
+# Where systems mount sticks. A missing folder there is a typing mistake, and is never created.
 _MOUNT_FOLDERS = ("/media", "/mnt", "/run/media", "/Volumes")
 _NO_LIMIT = "This stick takes every exam."
 

@@ -63,7 +63,7 @@ def chosen_exams(
     """The source and number of each exam within the ranges, or of all if there are none.
 
     On a stick, several devices may each have an exam of one number. Raises RecordsError for a
-    range that holds no exam, which is likely a slip.
+    range that holds no exam, which is likely a mistake.
     """
     store, device = open_store(args), getattr(args, "device", None)
     exams: list[tuple[ExamSource, int]]

@@ -79,5 +79,5 @@ class Saver:
         return False
 
     def close(self) -> None:
-        # The interpreter still waits for a save in hand, but the outputs go dark first.
+        # Python still waits at exit for a save in progress, but the outputs are switched off first.
         self._worker.shutdown(wait=False)

@@ -88,8 +88,8 @@ def _rules(rules: Mapping[str, Any]) -> Rules:
 
 
 def _upgraded(rules: Mapping[str, Any]) -> dict[str, Any]:
-    """The rules of formats 1 to 3, whose fitted numbers stay and whose vetoes go."""
-    # Format 1 fitted no audibility, so the network's own doubt stands in for it.
+    """Convert the rules of formats 1 to 3: keep the fitted numbers that are still used."""
+    # Format 1 has no audibility model, so the network's `unclear` output is used instead.
     unfitted: dict[str, Any] = {"chance": {"weights": {"frames_unclear": -1.0}, "bias": 0.0}}
     chance = (rules.get("audibility") or unfitted)["chance"]
     patient = rules["patient_murmur"]

@@ -30,7 +30,7 @@ class Chain:
         self, tone: Tone, from_rate: float, to_rate: float, *, half_speed: bool = False
     ) -> None:
         factor = round(from_rate / RATE)
-        # Near enough: 44.1 kHz gives 4,009 Hz.
+        # The rate need only be close: 44.1 kHz gives 4,009 Hz.
         rate = from_rate / factor
         self._level = Level(rate)
         self._stages: list[Callable[[Array], Array]] = [

@@ -20,7 +20,7 @@ from murmurscope.records.identity import ensure_device_id
 __all__ = ["DEFAULT_FOLDER", "Exam", "ExamSource", "ExamStore", "SiteRecord"]
 
 DEFAULT_FOLDER = Path("/var/lib/murmurscope/records")
-_SAVE_WAIT_S = 1.5  # A patient's result is waiting behind a locked database.
+_SAVE_WAIT_S = 1.5  # Short, because a patient's result waits while the database is locked.
 # Four takes of 15 s, with a margin. With less room than this, the card counts as full.
 _TYPICAL_EXAM_BYTES = 1_500_000
 # What a delete adds to SQLite's journal besides the exam's own pages.

@@ -213,7 +213,7 @@ def take_details(take: ReportedTake, referral: Referral, language: Language = EN
             details.append(
                 pulse.pulse_title(replace(finding, heart_rate_bpm=None), language).lower()
             )
-    # A take's reason ends in advice to record again, which an all-clear has overtaken.
+    # A take's reason advises recording again, which does not apply if the patient was cleared.
     reason = finding.reason if finding and not outweighed else None
     return details + [_(text) for text in (reason, take.remark) if text]
 

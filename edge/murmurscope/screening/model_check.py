@@ -42,7 +42,7 @@ def check_screener(screener: Screener) -> None:
         raise BundleError(f"{name} clears a loud synthetic murmur. {REMEDY}")
     first, second, third = HEALTHY_BPM
     cleared = [_clears(screener, first), _clears(screener, second)]
-    # The third is only needed for a tie, and each heart delays the device's start.
+    # The third heart is screened only to break a tie, since each one delays the device's start.
     if not (all(cleared) or (any(cleared) and _clears(screener, third))):
         raise BundleError(f"{name} does not clear healthy synthetic hearts. {REMEDY}")
 

@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     # The stresses try the frame network, which other recipes only borrow.
     stress = args.stress or bool(args.card and chosen_recipe(args).network)
     faults = {}
-    # Nothing may be trained on a test set, so alone it can only be meant for a bundle.
+    # Nothing may be trained on a test set, so if only test sets are given, score a bundle.
     if args.model or all(data.test_only for data in sets):
         bundle, section = shipped.locate(args.model), "shipped"
         results = score_bundle(bundle, args.backend, sets, folds, stress, args.jobs)

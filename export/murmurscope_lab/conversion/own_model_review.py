@@ -1,6 +1,6 @@
 """Score a user's own model before export, to catch classes or features given in the wrong order.
 
-Either slip gives a bundle that loads and passes every checksum, and that clears murmurs.
+Either mistake gives a bundle that loads and passes every checksum, and that clears murmurs.
 """
 
 from collections.abc import Sequence

@@ -149,18 +149,18 @@ def _sets_in(folder: Path, for_testing: bool) -> list[tuple[str, Path]]:
     children = [*sorted(folder.glob("*/")), *sorted(folder.glob(f"{EXTERNAL}/*/"))]
     found = [(name, child) for child in children if (name := _recognise(child))]
     tests = [(name, child) for name, child in found if KINDS[name].test_only]
-    # Beside the test sets lie faulty inputs, which are nobody's own recordings.
+    # The folder of test sets also holds faulty inputs, which must not be read as a data set.
     found = [(n, at) for n, at in found if (n, at) in tests or at.parent.name != EXTERNAL]
     if for_testing:
         return found
-    # Test sets alone are still given back, to be refused by name.
+    # If there are only test sets, return them, so that the caller can name them in its error.
     return [(n, at) for n, at in found if n != "pascal" and (n, at) not in tests] or tests
 
 
 def _recognise(path: Path) -> str | None:
     if path.is_file():
         return "own"
-    # These are known by little more than their files' names, which a labels.csv outweighs.
+    # These sets are recognised only by their files' names, so a labels.csv takes precedence.
     labelled = any(path.glob(_LABELS))
     for name, kind in KINDS.items():
         is_outweighed = labelled and (kind.test_only or name in ("speech", "rooms"))

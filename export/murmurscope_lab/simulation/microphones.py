@@ -104,6 +104,6 @@ def rounded(rng: Generator, signal: Array) -> Array:
 
 
 Processing = Callable[[Generator, Array], Array]
-# The first kind leaves a soft murmur in; the second may erase it.
+# GENTLE processing keeps a soft murmur, and ERASING processing may remove it.
 GENTLE: tuple[Processing, ...] = (levelled, levelled, clipped, suppressed)
 ERASING: tuple[Processing, ...] = (gated, rounded)

@@ -43,7 +43,7 @@ class Run:
     manifest: Manifest
     transform: Transform
     classifier: keras.Model
-    # Its own, or else None and the bundle that it borrows one from.
+    # The run's own frame network; or None, and the bundle whose network it borrows.
     frame_network: keras.Model | None
     base_bundle: BaseBundle | None = None
     # From the comparison with the shipped model: why not to export it, and what to beware of.
@@ -91,7 +91,7 @@ def assemble(
 
 
 def _borrowing(own: Manifest, lent: Manifest) -> Manifest:
-    """All that is not the classifier's or the rules' belongs to the network, and comes with it."""
+    """Take the front end's settings and the credits from the bundle that lends its network."""
     credit = {"frame_network": lent.name, "frame_network_data": lent.training["data"]}
     return replace(
         lent,

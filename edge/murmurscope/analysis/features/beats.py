@@ -10,9 +10,9 @@ from murmurscope.analysis.features.viterbi import MIN_GAP_FRAMES, sounds_in_orde
 from murmurscope.analysis.signal.spectrogram import FRAME_RATE
 from murmurscope.common.arrays import Array
 
-# Beats are decoded this many frames at a time, 20 s, so that the work stays flat.
+# Beats are decoded this many frames at a time, 20 s, so that the cost per second is constant.
 BATCH_FRAMES = 20 * FRAME_RATE
-# A heart sound is sure from this probability. From the second, it may be a beat that was missed.
+# The probabilities from which a heart sound counts as certain, and as possibly a missed beat.
 SURE_SOUND, POSSIBLE_SOUND = 0.55, 0.35
 # Over a sure interval, the likeliest phase has at least this mean probability.
 SURE_PHASES = 0.65
@@ -24,7 +24,7 @@ SHORTEST_S, LONGEST_S = 0.2, 6.0
 
 @dataclass(frozen=True)
 class Beats:
-    """Times in seconds from the recording's start. An interval is an S1's, and until the next."""
+    """Times in seconds from the recording's start. An interval runs from one S1 to the next."""
 
     s1_s: tuple[float, ...] = ()
     s2_s: tuple[float, ...] = ()
@@ -53,7 +53,7 @@ class BeatTracker:
         self._states = np.concatenate([self._states[:shared], states])
 
     def copy(self) -> "BeatTracker":
-        """One to which a window can be added for the time being."""
+        """A copy, to which an unfinished window can be added without changing this tracker."""
         twin = BeatTracker()
         twin._done, twin._states, twin._start_s = self._done, self._states, self._start_s
         return twin

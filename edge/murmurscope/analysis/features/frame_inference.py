@@ -29,7 +29,7 @@ class FrameInference:
     def __init__(self, power: Array, logits: Array) -> None:
         self.power, self.logits = power, logits
         self.mean: Array = logits[0] if len(logits) == 1 else logits.mean(axis=0)
-        # With time along the rows: NumPy is slow to reduce rows of four.
+        # Transposed to (4, frames), since NumPy is slow to reduce along a short last axis.
         phases = self.mean[:, frame_outputs.STATES].T.copy()
         odds = np.exp(phases - phases.max(axis=0))
         self.states: Array = (odds / odds.sum(axis=0)).T

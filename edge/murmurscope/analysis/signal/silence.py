@@ -18,7 +18,7 @@ class SilenceTrimmer:
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._min_frames = round(MIN_SILENCE_S * rate)
-        # The last frame, and how often it has come in a row. Sound has come before it, if begun.
+        # The last frame, how many times in a row it has come, and whether any sound came before it.
         self._held, self._held_frames, self._has_begun = np.zeros(0), 0, False
         # How much was dropped from the start. It is final once the first block has come out.
         self.lead_s = 0.0

@@ -8,7 +8,7 @@ from murmurscope.common.arrays import Array
 
 
 class Dice(Protocol):
-    """As much of NumPy's generator as is needed here."""
+    """The part of `numpy.random.Generator` that is used here."""
 
     def random(self, size: int, /) -> Array: ...
 

@@ -44,7 +44,7 @@ class Window:
 
 
 def frames_by_channels(samples: Array) -> Array:
-    """Samples of any real type and scale as (frames, channels), within reach of 32 bits.
+    """Samples of any real type and scale as (frames, channels), in float32's range.
 
     Takes (frames,), (frames, channels) or (channels, frames), and raises `AudioError` for anything
     else.
@@ -57,7 +57,7 @@ def frames_by_channels(samples: Array) -> Array:
     # Some libraries give (channels, frames).
     frames = values.reshape(len(values), -1)
     frames = frames.T if frames.shape[1] > len(frames) else frames
-    # A power of two changes no digit of any sample.
+    # Scaling by a power of two is exact in floating point.
     exponent = math.frexp(peak_of(frames))[1]
     return np.ldexp(frames, -exponent) if abs(exponent) > 60 else frames
 

@@ -211,5 +211,5 @@ def _interpolated(values: Array, positions: Array) -> Array:
 
 
 def _merit(times: Array, name: str) -> tuple[bool, int]:
-    """A clock before a counter, and a fine clock before a coarse one."""
+    """A sort key that prefers a clock to a counter, and a fine clock to a coarse one."""
     return states_rate(times, name), int(np.count_nonzero(np.diff(times)))

@@ -17,7 +17,8 @@ from murmurscope.errors import AudioError
 
 STDIN_NAMES = ("-", "/dev/stdin")
 HEAD_BYTES = 192
-# Starts that raw samples are most unlikely to have by chance, as they may MP3's or AAC's.
+# Signatures that raw samples are most unlikely to begin with by chance. MP3's and AAC's are too
+# short to be among them.
 _SOUND_MARK = re.compile(
     rb"(?s)RIFF|RIFX|RF64|riff\x2e|fLaC|OggS|FORM|caff|\.snd|ID3[\2-\4]\0|....(ftyp|moov|mdat|wide)"
     rb"|\x1a\x45\xdf\xa3|#!AMR|\x30\x26\xb2\x75"

@@ -20,7 +20,7 @@ FORMATS = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What a file states about itself always wins over these."""
+    """The user's reading flags. What a file states about itself overrides them."""
 
     rate: int | None = None
     encoding: str | None = None

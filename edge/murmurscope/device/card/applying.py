@@ -98,10 +98,10 @@ def apply_changes(card: Card, choices: Choices) -> list[Notice]:
     invited = None
     if values.get("pair") == "yes":
         invited = Invitation(values.get("stick name", ""), values.get("first exam", ""))
-        # Another name or first exam asks for another stick.
+        # Changing the stick's name or first exam allows one more stick to be paired.
         values["pair"] = json.dumps(asdict(invited))
     elif _is_inviting(card):
-        # A line that was deleted, or has gone wrong, invites no stick either.
+        # If the line was deleted or is invalid, pairing is switched off.
         values["pair"] = "no"
     steps: dict[str, Callable[[str], None]] = {
         "language": lambda code: _set_language(card.settings, code),
@@ -130,7 +130,7 @@ def apply_changes(card: Card, choices: Choices) -> list[Notice]:
 def _is_inviting(card: Card) -> bool:
     try:
         return invitation(card.records) is not None
-    except MurmurscopeError:  # The list of sticks is damaged, so it lets none in.
+    except MurmurscopeError:  # The list of sticks is damaged, so all are refused anyway.
         return False
 
 
@@ -154,7 +154,7 @@ def _read_applied(record: Path) -> dict[str, str]:
 
 
 def _set_language(settings: Path, code: str) -> None:
-    # Only here: it would slow every start.
+    # Imported late, since it would slow every start.
     import tomlkit
 
     try:

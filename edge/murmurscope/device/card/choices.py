@@ -20,7 +20,7 @@ from murmurscope.records.stick.pairing.secret import MOST_NAME_CHARACTERS
 FORMAT_VERSION = 1
 MICROPHONES = ("i2s", "usb")
 CLOCKS = ("none", "ds3231", "pi5")
-# Outside these years the time is a slip of the finger. A DS3231 counts no further.
+# A time outside these years is a typing mistake. A DS3231 counts no further.
 YEARS = range(2025, 2100)
 _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e\u00ab\u00bb"
 _LINE = re.compile(r"([^=:]+)[=:](.*)")

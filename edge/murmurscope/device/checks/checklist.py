@@ -29,7 +29,7 @@ class Checklist:
         self._update({check.part: _entry(check.message, check.status)})
 
     def note_start(self) -> None:
-        """Once a boot. Only this start shows that the device survived the way it was stopped."""
+        """Once a boot. A start proves that the last shutdown or power cut did no harm."""
         before, boot = self._read(), None
         with suppress(OSError):
             boot = BOOT_ID.read_text().strip()
@@ -54,7 +54,7 @@ class Checklist:
                 yield Check(step, Status.NOTE, "Not done yet.")
 
     def _last_exam(self) -> dict[str, str] | None:
-        """How it went, but not what was found."""
+        """Whether the last exam was completed, without its result."""
         from murmurscope.records.store import ExamStore
 
         store = ExamStore(self._records.folder)

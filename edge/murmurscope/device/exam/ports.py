@@ -36,11 +36,11 @@ class Cue(NamedTuple):
 
     # The take is of this site, whichever was asked for.
     site: str | None = None
-    # The exam in hand gets no more takes.
+    # The current exam gets no more takes.
     new_patient: bool = False
     # There is no more sound for the site that is asked for again.
     lacking: bool = False
-    # What forbids an all-clear for the exam that gets this take.
+    # A reason, from the files' names, why this take's exam may not be cleared.
     suspicion: Cause | None = None
 
 

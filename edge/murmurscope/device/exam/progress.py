@@ -116,7 +116,7 @@ class ExamProgress:
 
     @property
     def site_has_odd_rate(self) -> bool:
-        """Whether the heart rate at the site in hand may be another patient's."""
+        """Whether the heart rate at the current site may be another patient's."""
         return self._patient.lacking.get(self.site) is Cause.RATES_APART
 
     @property
@@ -131,7 +131,7 @@ class ExamProgress:
         return [finding for finding in findings if finding and finding.usable]
 
     def add(self, finding: Finding | None, audio: Recording | None) -> None:
-        """Count one attempt at the site in hand; `finding` is None if it could not be scored."""
+        """Count one attempt at the current site; `finding` is None if it could not be scored."""
         self._attempts.append(self.site)
         if finding is not None:
             self._keep(finding, audio)
@@ -153,13 +153,13 @@ class ExamProgress:
             self._keep(finding, audio)
 
     def give_up(self) -> None:
-        """Leave the site in hand as it is."""
+        """Move on from the current site with no further take."""
         if self.visit is Visit.CHECK:
             self._failed_checks.add(self.site)
         self._leave_site()
 
     def skip(self) -> None:
-        """Give up the site in hand at the operator's wish."""
+        """Give up the current site at the operator's request."""
         self._skipped.add(self.site)
         self.give_up()
 

@@ -83,7 +83,7 @@ class MicrophoneFeed:
         return None
 
     def _log_headphones(self) -> None:
-        """No result depends on them, so their trouble is no fault for the lights or the buzzer."""
+        """No result depends on the headphones, so a failure is logged and not shown as a fault."""
         error = self._microphone.headphones_error
         if error and error != self._headphones_error:
             log.warning("%s", error)

@@ -100,7 +100,7 @@ def _result(view: View, language: Language) -> str:
         heard += f", {words.rate(view.heart_rate_bpm, language)}"
     result = _(FAINT_REFERRAL if view.strength is Strength.SUSPECTED else RESULTS[view.verdict])
     if advice := pulse_advice(view, language):
-        # Repeating the exam is no answer to a pulse.
+        # An abnormal pulse needs counting by hand, not a repeat of the exam.
         is_referral = view.verdict is Verdict.MURMUR
         result = f"{result} {advice}" if is_referral else f"{_('UNSURE')}. {advice}"
     return _("Result: {result} ({details})", result=result, details=heard)
@@ -121,7 +121,7 @@ class Console:
             return
         _ = self._language.gettext
         lines = []
-        # Their line is their notice.
+        # For these states, the console prints the notice itself.
         told = view.state in (State.FAULT, State.STICK, State.CHEST_PIECE)
         if view.notice and view.notice != self._notice and not told:
             lines.append(_(view.notice.detail))
@@ -143,7 +143,7 @@ class Console:
 
     def _write(self, lines: list[str], progress: str = "") -> None:
         erase, self._progress = ERASE_LINE if self._progress else "", progress
-        # A closed terminal is no reason to alarm the operator, who goes by the other outputs.
+        # A closed terminal is not reported as a fault: the operator uses the other outputs.
         with suppress(OSError, ValueError):
             print(erase + "\n".join([*lines, progress]), end="", flush=True)
 

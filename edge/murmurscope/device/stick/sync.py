@@ -63,7 +63,7 @@ class Synced:
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
-        """Note a failure and go on: the other steps may still get something to the stick."""
+        """Record a failure and go on, since the other steps of the sync may still succeed."""
         try:
             yield
         except (MurmurscopeError, OSError) as error:

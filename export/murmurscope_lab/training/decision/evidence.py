@@ -1,4 +1,4 @@
-"""What the later stages are fitted on: each fold, as measured by a network that never met it."""
+"""Training data for the later stages: each fold's features, from a network that held it out."""
 
 from collections.abc import Mapping, Sequence
 

@@ -41,7 +41,7 @@ HEALTHY_NOT_CLEARED = {
 }
 # The operating point at which exams are rehearsed, to fit what all the points share.
 REHEARSED = "screening"
-# The shares of healthy takes that are no evidence of health: in quiet, and under a noise as loud as
+# The shares of healthy takes that fall under `audible_from`: in quiet, and under a noise as loud as
 # the heart. Some of those noises come and go, and hide little.
 QUIET_SET_ASIDE, DROWNED_SET_ASIDE = 0.004, 0.88
 # The share of murmurs that ending a take early may clear.

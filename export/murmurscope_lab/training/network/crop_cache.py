@@ -1,4 +1,4 @@
-"""Each fold's crops, made once and kept on disk: making one costs more than learning from it."""
+"""Each fold's crops, cached on disk, since augmenting one takes longer than training on it."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -24,7 +24,7 @@ from murmurscope_lab.training.network.sources import Sources
 VALVE_MURMUR = 0.8
 # Unannotated stretches of a patient's recording are mostly heart, and sometimes handling.
 UNANNOTATED_HEART = 0.9
-# Taps, ticks and throbs can be a sick heart's very sound: they may be doubted, not refused.
+# A sick heart can sound like taps, ticks or throbs, so their `heart` target is not 0.
 HEART_LIKENESS = 0.45
 # The level of the room's noise under a sound that is no heart, as a share of that sound's.
 NOISE_FLOOR = (0.01, 0.5)
@@ -66,7 +66,7 @@ def valve_disease(sources: Sources, length: int) -> Crop:
 
 
 def unlabelled_heart(sources: Sources, length: int) -> Crop:
-    """An adult with some other disease, or a murmur patient's quiet site: only teachers know."""
+    """An adult with another disease, or a murmur patient's quiet site. It has no murmur label."""
     return _reshaped(sources, _recorded(sources, sources.unlabelled, length))
 
 
@@ -138,7 +138,7 @@ def rubbing(sources: Sources, length: int) -> Crop:
 
 
 def impostor(sources: Sources, length: int) -> Crop:
-    """Made as a synthetic heart is, so that the generator's traits are no sign of a heart."""
+    """A negative example from the heart generator, so that its artefacts do not mean "heart"."""
     return Crop.of_no_heart(synthetic_hearts.impostor(sources.rng)[:length])
 
 

@@ -25,7 +25,7 @@ LOSS_WEIGHTS = {
     "loud": 0.05,
     "timing": 0.15,
 }
-# These choose one of several; the others say yes or no.
+# These targets are multi-class (softmax); the others are binary (sigmoid).
 CHOICES = ("states", "timing")
 
 

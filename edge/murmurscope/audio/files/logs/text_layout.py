@@ -27,12 +27,12 @@ _RIVAL_SHARE = 0.8
 # Whether `1,25` is one number or two is decided by shares of the lines that hold such a comma.
 # In fewer of all lines than this, the commas belong to messages.
 _STRAY_SHARE = 0.02
-# A sign that only a garbled line could fake.
+# The share for evidence that only a garbled line could give by chance.
 _SOME_SHARE = 0.01
-# A sign of comma-separated columns, which two lines run together can also give.
+# For evidence of comma-separated columns, which two lines run together can also give.
 _SEVERAL_SHARE = 0.05
 _MAJORITY_SHARE = 0.5
-# A sign that should be on every line, less the messages and garbled ones.
+# For evidence that should be on every line, except messages and garbled ones.
 _NEARLY_ALL_SHARE = 0.9
 # A counter differs on every line; the whole part of a sample repeats.
 _DISTINCT_SHARE = 0.95

@@ -228,7 +228,7 @@ def copy_from(folder: str, name: str, receipt: Mapping[str, Any], sizes: Mapping
 
 @lru_cache
 def _shared(value: T) -> T:
-    """One object for the many exams that have this value."""
+    """Intern the value, so that many exams share one object."""
     return value
 
 

@@ -72,7 +72,7 @@ def write_sealed(drive: Drive, path: str, content: bytearray) -> int:
 
 
 def read_if_plain(drive: Drive, path: str) -> bytes | None:
-    """A generated file's content. A link or a huge file is nobody's typing, and gives None."""
+    """A generated file's content. None for a link or a huge file, which nobody typed."""
     try:
         return drive.read(path, MOST_BYTES)
     except OddFileError:
@@ -81,7 +81,7 @@ def read_if_plain(drive: Drive, path: str) -> bytes | None:
 
 def _is_edited(content: bytes) -> bool:
     if seals := list(_SEAL.finditer(content)):
-        # A page that has erased a child from itself is unsealed again.
+        # When the browser erases a child from a page, it resets the checksum to UNSEALED.
         return seals[-1][0] not in (_seal(content, seals[-1].start()), UNSEALED.encode())
     return not _OLD_START.match(content)
 

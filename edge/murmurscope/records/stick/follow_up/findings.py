@@ -128,7 +128,7 @@ class Findings:
                 exams[exam_key(row["file"])].append(row)
         for exam, labelled in exams.items():
             new, known = _from_rows(labelled, source), self._listenings[exam]
-            # An earlier download of the same work is no second opinion.
+            # Two downloads of one listener's findings must not count as two opinions.
             if not any(_repeats(new, other) for other in known):
                 known[:] = [*(other for other in known if not _repeats(other, new)), new]
 

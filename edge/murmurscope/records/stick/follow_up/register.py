@@ -139,7 +139,7 @@ def child_of(rows: Sequence[SheetRow], steps: Sequence[Step]) -> dict[str, str]:
 
 
 def typed_steps(exam: str, rows: Iterable[SheetRow], steps: Iterable[Step]) -> list[Step]:
-    """The steps that people typed. A cell that repeats one of the page's `steps` is a sync's."""
+    """The steps that people typed. Cells that a sync filled from the page's `steps` are skipped."""
     written = {"", *(step.cell for step in steps)}
     cells = ((column, row[column]) for row in rows for column in (FOLLOW_UP, ECHO))
     return [typed_step(exam, column, cell) for column, cell in cells if cell not in written]

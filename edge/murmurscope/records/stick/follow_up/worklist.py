@@ -124,7 +124,7 @@ def _is_confirmed(exams: Sequence[Case]) -> bool:
 
 
 def _is_doubtful(exams: Sequence[Case]) -> bool:
-    """Whether their details differ, or one would move another on more than a code's evidence."""
+    """Whether their details differ, or joining them by code alone would change their list."""
     spellings = defaultdict(set)
     for case in exams:
         known = ((column, case.child.get(column, "")) for column in (NAME, GROUP, CONTACT))

@@ -41,7 +41,7 @@ class KnownStick:
 
 @dataclass(frozen=True)
 class Invitation:
-    """Leave for one more stick to be paired: the next that is plugged in."""
+    """Permission to pair one more stick: the next that is plugged in."""
 
     # For a stick that has yet to be prepared.
     name: str = ""
