@@ -29,7 +29,8 @@ RELEASED_REASONS = (
     "The gain is too low to rule a murmur out. Raise it, or keep more bits of each sample.",
 )
 HEALTHY = re.compile(
-    r"\b(healthy|saudáve\w+|sadi[oa]s?|san[oa]s?|saludables?|saine?s?|norma(l|is|ux)\w*|bonne santé)\b",
+    r"\b(healthy|saudáve\w+|sadi[oa]s?|san[oa]s?|saludables?|saine?s?"
+    r"|norma(l|is|ux)\w*|bonne santé)\b",
     re.IGNORECASE,
 )
 # On a heart device, these words for a fault would read as heart failure or a heart defect.

@@ -49,8 +49,8 @@ def train_networks(
         wanted += teachers_of[folds]
     crop_files = _crop_files(corpus, recipe.crops, seed, teachers_of, jobs)
     networks: dict[Folds, Trained] = {}
-    for size in sorted({len(folds) for folds in teachers_of}, reverse=True):
-        generation = sorted((folds for folds in teachers_of if len(folds) == size), key=sorted)
+    for are_students in (False, True):
+        generation = [folds for folds, own in teachers_of.items() if bool(own) == are_students]
         tasks = [
             (
                 [crop_files[fold] for fold in sorted(corpus.folds - folds)],
