@@ -44,9 +44,9 @@ def views() -> dict[str, View]:
             ready, state=State.RECORDING, progress=0.4, trace=trace(take), heart_rate_bpm=96
         ),
         "again": replace(second, attempt=2, notice=notices.complaint(poor, misplaced=True)),
-        "doubt": replace(second, checking=True, notice=notices.complaint(doubtful)),
-        "recheck": replace(second, notice=notices.CHECK_RATE, checking=True),
-        "pulse-check": replace(second, notice=notices.CHECK_PULSE, checking=True),
+        "doubt": replace(second, revisiting=True, notice=notices.complaint(doubtful)),
+        "recheck": replace(second, notice=notices.CHECK_RATE, revisiting=True),
+        "pulse-check": replace(second, notice=notices.CHECK_PULSE, revisiting=True),
         "redo": replace(hold, offer=Offer.REDO),
         "skip": replace(hold, offer=Offer.SKIP),
         "recall": replace(result, state=State.RECALL, verdict=Verdict.MURMUR, age_min=3),

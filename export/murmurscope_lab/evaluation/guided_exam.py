@@ -97,7 +97,7 @@ class _NoPanel:
     def power_dipped_since(self, moment: float) -> bool:
         return False
 
-    def until_next_beat(self) -> float:
+    def until_next_tick(self) -> float:
         return 0
 
     def pause(self, seconds: float) -> None:

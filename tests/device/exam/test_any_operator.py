@@ -64,7 +64,7 @@ class Witness:
         before = self._device.views[-2:][0]
         if view.state is State.RESULT and before.state is not State.RESULT:
             self._check_verdict(view.verdict, view.strength)
-        if view.checking and view.state is State.READY:
+        if view.revisiting and view.state is State.READY:
             self._seen["check"] += 1
             is_confident = any(take.murmur_probability == PLAIN for _, take in self._takes)
             assert not is_confident or view.notice not in (notices.CHECK, notices.CHECK_PULSE)

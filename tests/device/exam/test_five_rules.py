@@ -67,7 +67,7 @@ class Session:
         self._pulse = self.rng.choice([*[{}] * 8, {"rate": 200}, {"odd": (2,)}])
         self._blocks, self._gesture = 0, None
         panel = mock.Mock(show=self._show, poll=self._operate, has_button=True)
-        panel.configure_mock(until_next_beat=lambda: 0, power_dipped_since=lambda _: False)
+        panel.configure_mock(until_next_tick=lambda: 0, power_dipped_since=lambda _: False)
         settings = ExamSettings(seconds=SECONDS)
         with suppress(_ResultShown):
             machine.Machine(settings, self._screener, self, panel, self, LastResult()).run()
@@ -209,7 +209,7 @@ def test_a_site_whose_first_take_could_hide_a_murmur_is_asked_for_again_with_the
 
     for session in some(sessions, first_is_deaf):
         (site, first), asked = session.finished[0], session.prompts[1]
-        assert (asked.site, asked.checking, asked.notice.detail) == (site, True, first.reason)
+        assert (asked.site, asked.revisiting, asked.notice.detail) == (site, True, first.reason)
 
 
 def test_every_finished_take_is_stored_in_order_and_the_result_is_of_them_all(sessions):
@@ -241,5 +241,5 @@ def test_the_device_asks_again_only_so_often(sessions):
         return not session.broken_off and "Redo" not in notices
 
     for session in some(sessions, was_not_interrupted):
-        again = [prompt for prompt in session.prompts if prompt.checking and prompt.attempt == 1]
+        again = [prompt for prompt in session.prompts if prompt.revisiting and prompt.attempt == 1]
         assert len(again) <= len(SITES) + MAX_CHECKS + 1

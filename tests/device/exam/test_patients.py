@@ -241,7 +241,7 @@ def test_redo_removes_no_take_however_often_it_is_used(device):
             yield from device.short_hold()
             yield from device.takes(takes)
         yield from device.takes(3)
-        assert (device.view.site, device.view.checking) == ("aortic", True)
+        assert (device.view.site, device.view.revisiting) == ("aortic", True)
         yield from device.start_take()
         yield from device.short_hold()
 

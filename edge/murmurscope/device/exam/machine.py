@@ -293,7 +293,7 @@ class Machine:
         return self._next_patient(notices.ABANDONED)
 
     def _end_early(self) -> State:
-        """Give the result of the takes so far. A check that was never made leaves no gap."""
+        """Give the result of the takes so far. A skipped check leaves the exam complete."""
         is_referral = self._exam.result.verdict is Verdict.MURMUR
         notice = notices.CUT_SHORT if is_referral else notices.UNFINISHED
         self._notice = notice if self._exam.cut_short else None
@@ -345,7 +345,7 @@ class Machine:
             site_number=self._exam.sites.index(self._exam.site) + 1,
             site_count=len(self._exam.sites),
             attempt=self._exam.attempt,
-            checking=self._exam.revisiting,
+            revisiting=self._exam.revisiting,
             exam_begun=self._exam.started or state is State.RECORDING,
             **details,
         )

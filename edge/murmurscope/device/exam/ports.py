@@ -108,7 +108,7 @@ class Controls(Protocol):
 
     def power_dipped_since(self, moment: float) -> bool: ...
 
-    def until_next_beat(self) -> float:
+    def until_next_tick(self) -> float:
         """Seconds until the loop's next tick, on which `poll` is due."""
 
     def pause(self, seconds: float) -> None: ...
@@ -156,7 +156,7 @@ class Inputs:
             if time.monotonic() < self._ignore_presses_until:
                 self.gesture = None
             self.guard()
-        return self._feed.poll(0 if self.gesture else self._controls.until_next_beat())
+        return self._feed.poll(0 if self.gesture else self._controls.until_next_tick())
 
     def guard(self) -> None:
         """Ignore presses for a moment."""

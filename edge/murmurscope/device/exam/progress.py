@@ -1,9 +1,9 @@
 """One patient's way through the sites: the takes so far, and where to listen next. No I/O.
 
-Each site is visited once, and once more at once if a murmur could not have been heard there. After
-the last site come the checks, and then one whole take if the pulse is in doubt. A visit allows
-three attempts at a usable take. Every finished take is kept: what the takes mean, and which site
-to check, is decided in `analysis/decision/patient.py`.
+Each site is visited once. If a murmur could not have been heard there, the visit is repeated
+immediately, once. After the last site come the checks, and then, if the pulse is in doubt, one take
+that never stops early. A visit allows three attempts at a usable take. Every finished take is kept:
+what the takes mean, and which site to check, is decided in `analysis/decision/patient.py`.
 """
 
 from collections.abc import Sequence
@@ -49,11 +49,11 @@ class ExamProgress:
         self._takes: list[SiteRecord] = []
         self._skipped: set[str] = set()
         self._passed_over_sites = False
-        self._inaudible: set[str] = set()  # the sites that were asked for again for that reason
+        self._inaudible: set[str] = set()  # the sites that have had a `Visit.INAUDIBLE`
         self._checks = 0
         self._failed_checks: set[str] = set()  # the sites where a check gave no usable take
         self._listened_for_pulse = False
-        self.suspicion: Cause | None = None  # as for `Screener.judge_patient`
+        self.suspicion: Cause | None = None  # a reason not to clear, from the files' names
         self.attempt, self.visit = 1, Visit.PLANNED
         self._decide()
 

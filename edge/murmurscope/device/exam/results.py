@@ -32,7 +32,7 @@ class Results:
         self._last = last
 
     def announce(self, progress: ExamProgress, exam: Exam, notice: Notice | None) -> View:
-        """Show the verdict at once, and its number when the card has it."""
+        """Show the verdict at once, and its number once it is saved."""
         storing = self._saver.enabled and bool(progress.usable())
         if not self._feed.live and exam.pulse in WRONG_HEADER_PULSES:
             notice = notice or notices.WRONG_HEADER

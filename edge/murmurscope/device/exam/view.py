@@ -69,7 +69,7 @@ class View:
     site_number: int = 0
     site_count: int = 0
     attempt: int = 1
-    checking: bool = False  # the exam has returned to the site for another take
+    revisiting: bool = False  # the exam has returned to the site for another take
     exam_begun: bool = False
     has_button: bool = False
     source: str = ""  # the file that stands in for the microphone
@@ -97,7 +97,7 @@ class View:
 
     @property
     def asks_again(self) -> bool:
-        return self.checking or self.attempt > 1
+        return self.revisiting or self.attempt > 1
 
     @property
     def warns_of_pulse(self) -> bool:

@@ -86,7 +86,7 @@ def _prompt(view: View, language: Language) -> str:
     )
     if view.attempt > 1:
         site += ", " + _("try {number} of {count}", number=view.attempt, count=MAX_ATTEMPTS)
-    elif view.checking:
+    elif view.revisiting:
         site += ", " + _("once more")
     start = _("Press the button.") if view.has_button else _("Waiting for a heart.")
     return f"{site}: {_(PLACES[view.site])}. {start}"

@@ -135,14 +135,14 @@ class Controls:
             self._upkeep.dismiss()
         return gesture
 
-    def until_next_beat(self) -> float:
+    def until_next_tick(self) -> float:
         return BEAT_S - time.monotonic() % BEAT_S
 
     def pause(self, seconds: float) -> None:
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             self.poll()
-            time.sleep(self.until_next_beat())
+            time.sleep(self.until_next_tick())
 
     def close(self) -> None:
         self.panel.close()

@@ -49,7 +49,7 @@ def _site(canvas: Canvas, view: View, language: Language) -> None:
     if view.attempt > 1:
         # Translators: at most 7 letters, beside the site's name.
         canvas.flush_right(0, _("try {number}", number=view.attempt))
-    elif view.checking:
+    elif view.revisiting:
         # Translators: at most 7 letters, beside the name of a site that is recorded once more.
         canvas.flush_right(0, _("again"))
     elif view.device_id and view.between_exams:
