@@ -213,6 +213,28 @@ def test_the_page_asks_whether_two_exams_are_one_child(browser, stick):
     assert (shown_worklist(page)["refer"], page.inner_text("#to-do")) == ([], "")
 
 
+def test_slips_of_the_hand_are_caught_as_they_are_made(browser, stick):
+    first, *_ = put_exams(stick, "plain", "plain", "plain")
+    page = opened(browser, stick)
+    page.click(".enter-codes")
+    for group in ("3A", "3B"):
+        page.fill("#child [name=child_code]", "SJ-1")
+        page.fill("#child [name=group]", group)
+        page.click("#save-child")
+    assert page.is_visible("#question")
+    page.fill("#child [name=child_code]", "SJ-2")
+    page.click("#done")
+
+    record_step(page, first, "echo_normal", "2099-01-01")
+    assert shown_worklist(page)["closed"] == []
+    record_step(page, first, "echo_abnormal")
+    page.fill("#search", "abnormal")
+    assert page.inner_text("#closed .tag.plain >> nth=-1") == "Echo abnormal"
+    page.once("dialog", lambda question: question.accept())
+    record_step(page, first, "echo_normal")
+    assert page.inner_text("#confirmed") == "0"
+
+
 def test_the_call_back_list_and_the_families_sheets_print(browser, stick):
     exams = put_exams(stick, "plain", "unsure", "clear", *["plain"] * 40)
     groups = {exam: {"child_code": f"C{n}", "group": "10A"} for n, exam in enumerate(exams)}

@@ -88,7 +88,7 @@ function forgetErased(names) {
 function drawWarnings() {
   if (folderWarnings) {
     for (const place of all(".checked-again")) place.replaceChildren(...folderWarnings.map(([name, values]) => make("p.warning", say(name, values))));
-    byId("not-opened").hidden = true;
+    for (const note of all(".not-opened")) note.hidden = true;
   }
   const uncoded = withoutCode().length, erased = [...EXAMS.values()].filter(isErased);
   const unclear = worklist.children.filter(child => child.exams.some(each => each.kinds.includes("unclear")));
@@ -158,6 +158,7 @@ function showStepFields() {
   const kind = stepForm.kind.value;
   byId("step-fields").hidden = !kind;
   stepForm.date.value = kind === "echo_booked" ? "" : today();
+  stepForm.date.max = kind === "echo_booked" ? "2099-12-31" : today();
   stepForm.text.required = ["closed", "note"].includes(kind);
   byId("date-label").textContent = say(kind === "echo_booked" ? "echoDay" : "date");
   byId("text-label").textContent = say(kind === "closed" ? "why" : "note");
@@ -171,7 +172,10 @@ function showSheets(children) {
 
 byId("child").onsubmit = event => {
   event.preventDefault();
+  const wasAsked = childWith(current).ask;
   saveChild();
+  // The code may be mistyped: stay for the question that has just appeared.
+  if (childWith(current).ask && !wasAsked) return;
   const order = [...cases.keys()];
   const next = enteringCodes && withoutCode().find(exam => order.indexOf(exam) > order.indexOf(current));
   if (next) openExam(next, true); else if (enteringCodes) byId("exam").close();
@@ -180,7 +184,10 @@ byId("step").onchange = ({ target }) => target.name === "kind" && showStepFields
 byId("step").onsubmit = event => {
   event.preventDefault();
   saveChild();
-  recordStep(current, { kind: stepForm.kind.value, date: stepForm.date.value, text: oneLine(stepForm.text.value) });
+  const kind = stepForm.kind.value;
+  const contradicted = cases.get(current).steps.filter(step => step.kind !== kind && [step.kind, kind].every(each => ECHO_RESULTS.includes(each)));
+  if (contradicted.length && confirm(say("replaceResult"))) recordStep(current, { kind: "undo", targets: contradicted.map(step => step.id) });
+  recordStep(current, { kind, date: stepForm.date.value, text: oneLine(stepForm.text.value) });
   byId("step").reset();
   showStepFields();
 };

@@ -46,7 +46,7 @@ function stepLine(step) {
   if (step.typed) return make("p", make("span.label", say("register")), make("q", step.text));
   const values = Object.entries(step.values ?? {}).filter(([column]) => RULES.childColumns.includes(column));
   const changes = values.map(([column, value]) => `${say(column)}: ${shownValue(column, value) || "–"}`).join(" · ");
-  return make("p", make("span.label", WORDS[step.kind]), make("span.day", step.date), changes, step.text && make("q", step.text));
+  return make("p", make(step.kind === "echo_abnormal" ? "span.tag.plain" : "span.label", WORDS[step.kind]), make("span.day", step.date), changes, step.text && make("q", step.text));
 }
 
 function shownValue(column, value) {
@@ -122,7 +122,7 @@ function toCallBack({ lists }) {
 
 // Each word must be in some detail. A code also matches in its other spellings.
 function matches(child, search) {
-  const text = unaccented(child.exams.flatMap(each => [examTitle(each.exam), each.exam.name, Object.values(each.child), each.details.flat(), each.steps.map(step => step.text)]).join(" "));
+  const text = unaccented(child.exams.flatMap(each => [examTitle(each.exam), each.exam.name, Object.values(each.child), each.details.flat(), progressOf({ exams: [each] }).map(step => [step.text, WORDS[step.kind]])]).join(" "));
   return (child.shown.code && child.shown.code === childKey(search)) || unaccented(search).split(" ").every(word => text.includes(word));
 }
 
