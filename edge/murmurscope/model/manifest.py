@@ -21,8 +21,8 @@ FIRST_FRONT_END = {
     "bins": spectrogram.BINS,
 }
 FRONT_END = {**FIRST_FRONT_END, "revision": spectrogram.REVISION}
-# What `Audibility` is given for a bundle of format 1 to 3.
-OLD_AUDIBILITY = {"drowned_from": 0.35, "audible_from": 0.25, "exponent": 1.0}
+# For a bundle of format 1 to 3, which has none of these. They keep circor-3 near its own figures.
+OLD_AUDIBILITY = {"drowned_from": 0.4, "audible_from": 0.05, "exponent": 0.5}
 
 
 @dataclass(frozen=True, kw_only=True)

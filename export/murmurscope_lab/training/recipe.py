@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from murmurscope.analysis.features import pooling
-
 
 @dataclass(frozen=True, kw_only=True)
 class CropRecipe:
@@ -108,6 +106,13 @@ class CropRecipe:
 @dataclass(frozen=True, kw_only=True)
 class NetworkRecipe:
     crops: CropRecipe = field(default_factory=CropRecipe)
+    # For a student's second round. Only their file's name goes into a network's cache key.
+    noisier_crops: CropRecipe = field(
+        default_factory=lambda: CropRecipe(
+            retimed=0.35, background=0.56, background_level=(0.17, 0.7), loud_background=0.12
+        ),
+        repr=False,
+    )
     width: int = 56
     dilations: tuple[int, ...] = (1, 2, 4, 8, 16, 32, 4, 1)
     # The block before which context, pooled over the whole window, is added to every frame.
@@ -147,12 +152,16 @@ class Recipe:
         """With this many steps for each network, and no more crops than they would draw on."""
         if not self.network:
             return replace(self, steps=steps)
-        crops = replace(
-            self.network.crops,
-            per_fold=min(self.network.crops.per_fold, 4 * steps),
-            sounds_per_kind=min(self.network.crops.sounds_per_kind, 1 + steps // 15),
+        crops, noisier = (
+            replace(
+                each,
+                per_fold=min(each.per_fold, 4 * steps),
+                sounds_per_kind=min(each.sounds_per_kind, 1 + steps // 15),
+            )
+            for each in (self.network.crops, self.network.noisier_crops)
         )
-        network = replace(self.network, crops=crops, teacher_steps=steps, student_steps=steps)
+        network = replace(self.network, crops=crops, noisier_crops=noisier)
+        network = replace(network, teacher_steps=steps, student_steps=steps)
         return replace(self, network=network, steps=min(self.steps, steps))
 
 
@@ -176,9 +185,10 @@ RECIPES = {
     "default": Recipe(
         name="default",
         network=NetworkRecipe(),
-        pooled=pooling.NAMES[:7],
+        # With more of the pooled features, it ranks murmurs worse, above all in noise.
+        pooled=("frames_murmur", "frames_sounding", "frames_unclear"),
         acoustic=0,
-        components=7,
+        components=3,
         layers=((16, 0.1),),
         shortcut=True,
         weight_penalty=1e-3,

@@ -1,7 +1,7 @@
 """From the scored windows of a recording of any length to its finding.
 
-Windows without a heart are left out. The others' odds of a murmur are averaged, which leans
-towards the worst window. Their audibility is averaged in log odds.
+Windows without a heart are left out. The others' log odds of a murmur are pooled by log-mean-exp,
+which leans towards the worst window. Their audibility is averaged in log odds.
 """
 
 import math
@@ -26,9 +26,10 @@ FEWEST_STEPS = 24
 LOWEST_RATE_HZ = 1000
 # A microphone is never digitally silent for this share of the time, but a noise gate is.
 GATED_SILENT_SHARE = 0.1
-# These two only choose the advice: the share of the power that is hum, and a muffled sound's tilt.
+# With this share of its power in hum, a refused recording is advised about hum.
 MOSTLY_HUM = 0.9
-MUFFLED_TILT_DB = -22
+# Of the pooling. Near 0 it would take the worst window, and far above 1 the mean.
+TEMPERATURE = 2
 # No take ends sooner: a clinician needs a dozen beats to judge a murmur, and so does the pulse.
 SHORTEST_TAKE_S = 10.0
 
@@ -70,8 +71,7 @@ def judge_recording(
         is_short = source.duration_s < rules.gate.min_seconds
         return refusal(Problem.TOO_SHORT if is_short else Problem.SILENT, source)
     counted = heard or windows
-    pooled = log_mean_odds(counted, [window.log_odds for window in counted])
-    murmur = round(rules.calibration({"log_odds": pooled}), 5)
+    murmur = round(rules.calibration({"log_odds": pooled_log_odds(counted)}), 5)
     quality = _mean(counted, [window.quality for window in counted])
     is_enough = sum(window.measured.usable_s for window in heard) >= rules.gate.min_seconds
     # Too little sound to clear can still refer, if every operating point would.
@@ -140,10 +140,11 @@ def refusal(problem: Problem, source: Source) -> Finding:
     )
 
 
-def log_mean_odds(windows: Sequence[Scored], log_odds: Sequence[float]) -> float:
-    """The log of the windows' mean odds, each weighted by its seconds of heart sound."""
-    highest = max(log_odds)
-    return highest + math.log(_mean(windows, [math.exp(each - highest) for each in log_odds], 15))
+def pooled_log_odds(windows: Sequence[Scored]) -> float:
+    """T log(mean(exp(log odds / T))), with each window weighted by its seconds of heart sound."""
+    highest = max(window.log_odds for window in windows)
+    shares = [math.exp((window.log_odds - highest) / TEMPERATURE) for window in windows]
+    return highest + TEMPERATURE * math.log(_mean(windows, shares, 15))
 
 
 def _mean(windows: Sequence[Scored], values: Sequence[float], digits: int = 5) -> float:
@@ -170,7 +171,7 @@ def _hindrance(heard: Sequence[Scored], source: Source, quality: float) -> Doubt
     """Why too little could be heard. A fault in the device is named before one in the room."""
     if source.steps < FEW_STEPS:
         return Doubt.LOW_GAIN
-    if _mean(heard, [w.measured.features["audible_tilt"] for w in heard]) < MUFFLED_TILT_DB:
+    if _mean(heard, [window.measured.features["audible_dullness"] > 0 for window in heard]) > 0.5:
         return Doubt.MUFFLED
     return Doubt.NOISY if quality > 0.5 else Doubt.UNCLEAR
 

@@ -8,6 +8,7 @@ do not rise above the background, a softer murmur would not either.
 | `background`       | The share of the power that is there even between the heart sounds, up to 1 |
 | `audible_contrast` | By band: the louder heart sound over the quieter of systole and diastole    |
 | `audible_tilt`     | The heart sounds' level at 180-260 Hz against 60-100 Hz: low when muffled   |
+| `audible_dullness` | How far that tilt is under the usual range; `audible_brightness`, over it   |
 | `audible_kept`     | By wavelet level: the energy that shrinkage keeps over what it removes      |
 | `audible_range`    | A low and a high band's 95th percentile of level over its 20th              |
 | `audible_swell`    | The high band's median level over its 10th percentile: a varying background |
@@ -32,12 +33,15 @@ WAVELET_BANDS_HZ = (500, 250, 125)
 BEAT_NAMES = (*(f"audible_contrast_{low}" for low, _ in BANDS_HZ), "audible_tilt")
 WAVELET_NAMES = tuple(f"audible_kept_{high}" for high in WAVELET_BANDS_HZ)
 FUNCTIONAL_NAMES = ("audible_range_low", "audible_range_high", "audible_swell", "audible_repeats")
-NAMES = (*BEAT_NAMES, *WAVELET_NAMES, *FUNCTIONAL_NAMES)
+TILT_NAMES = ("audible_dullness", "audible_brightness")
+NAMES = (*BEAT_NAMES, *TILT_NAMES, *WAVELET_NAMES, *FUNCTIONAL_NAMES)
 
 # Features are capped here: more contrast makes a murmur no easier to hear.
 AMPLE_DB = 20
 # From the third band to the fourth, heart sounds fall by less than this unless a filter cuts in.
 USUAL_FALL_DB = 15
+# A tilt under this range means a muffled sound, and one over it noise in the murmurs' band.
+USUAL_TILT_DB = (-20, -8)
 
 # A noise gate that only turns the sound down leaves pauses this far under the beats. So does a
 # studio recording, but its background is steady, and the network finds it clear.
@@ -64,11 +68,13 @@ def audibility_features(
     s1, systole, s2, diastole = (weights @ bands / weights.sum(axis=1, keepdims=True)).tolist()
     sounds, background = list(map(max, s1, s2)), map(min, systole, diastole)
     low, high = Contour(bands[:, 0]), Contour(bands[:, 2])
-    tilt = min(sounds[2], sounds[3] + USUAL_FALL_DB) - sounds[0]
+    tilt = min(max(min(sounds[2], sounds[3] + USUAL_FALL_DB) - sounds[0], -40), 0)
     contrasts = (
         min(sound - quiet, AMPLE_DB) for sound, quiet in zip(sounds, background, strict=True)
     )
-    features = dict(zip(BEAT_NAMES, (*contrasts, min(max(tilt, -40), 0)), strict=True)) | {
+    features = dict(zip(BEAT_NAMES, (*contrasts, tilt), strict=True)) | {
+        "audible_dullness": max(USUAL_TILT_DB[0] - tilt, 0),
+        "audible_brightness": max(tilt - USUAL_TILT_DB[1], 0),
         "background": _background(frames.power @ _EVERY_BIN),
         "depth": (depth := _range(low)),
         "audible_range_low": min(depth, AMPLE_DB),

@@ -7,7 +7,7 @@ import numpy as np
 from tqdm import tqdm
 
 from murmurscope.analysis.decision.finding import OPERATING_POINTS, Verdict
-from murmurscope.analysis.decision.recording import log_mean_odds
+from murmurscope.analysis.decision.recording import pooled_log_odds
 from murmurscope.common.arrays import Array
 from murmurscope.errors import DataError
 from murmurscope.screening.screener import Screener
@@ -71,7 +71,7 @@ def _by_run(unseen: OutOfFold) -> Iterator[_Prediction]:
         verdict = Verdict.RETRY
         if own := rules.get(item.fold):
             verdict = judged(windows, own, own.point(OPERATING_POINTS[0])).verdict
-        log_odds = log_mean_odds(windows, [each.log_odds for each in windows]) if windows else -20
+        log_odds = pooled_log_odds(windows) if windows else -20
         yield _Prediction(float(1 / (1 + np.exp(-log_odds))), verdict)
 
 

@@ -31,10 +31,10 @@ SPOILED_ELSEWHERE = 0.7
 # The level of other sounds, as a share of the heart's.
 OTHER_SOUND_LEVEL = (0.2, 0.7)
 
-# Against S1: about as soft as the softest murmur that a listener hears.
-SOFT_MURMUR_DB = (-17, -12)
+# Against S1: about as hard to notice as a real murmur of grade I.
+SOFT_MURMUR_DB = (-14, -9)
 # The range of the lower edge of its band, which is about an octave wide.
-SOFT_MURMUR_HZ = (70, 200)
+SOFT_MURMUR_HZ = (90, 220)
 # The chances of a probe's conditions, and its noise's level as a share of the heart's.
 PROBE_IN_NOISE, PROBE_OTHER_MICROPHONE, PROBE_PROCESSED = 0.7, 0.35, 0.1
 PROBE_NOISE_LEVEL = (0.15, 2)

@@ -18,7 +18,12 @@ MIN_SECONDS = 4.0
 HEARD_FROM = 0.08
 # Each with the sign that its weight must have. Free weights learn quirks of the probes, such as
 # that a muffled sound is a good one, and would mislead a builder who compares chest pieces.
-AUDIBILITY_INPUTS = {"frames_unclear": -1, "audible_tilt": 1, "audible_contrast_120": 1}
+AUDIBILITY_INPUTS = {
+    "frames_unclear": -1,
+    "audible_contrast_120": 1,
+    "audible_dullness": -1,
+    "audible_brightness": -1,
+}
 # A probe's murmur counts as noticed if its score passes this quantile of the normal windows'.
 NOTICED_OVER = 0.92
 

@@ -14,7 +14,7 @@ from murmurscope.analysis.decision.recording import (
     Source,
     is_settled,
     judge_recording,
-    log_mean_odds,
+    pooled_log_odds,
 )
 from murmurscope.analysis.decision.rules import Audibility, OperatingPoint, Rules, Thresholds
 from murmurscope.common.logistic import logit
@@ -69,7 +69,7 @@ class ExamCase(NamedTuple):
 
 def calibrated(rules: Rules, cases: Sequence[Case]) -> Rules:
     rows = [
-        (log_mean_odds(heard, [window.log_odds for window in heard]), item.label == PRESENT)
+        (pooled_log_odds(heard), item.label == PRESENT)
         for item, windows in cases
         if item.audible and item.label != UNKNOWN
         if (heard := [window for window in windows if window.is_heart(rules.gate)])

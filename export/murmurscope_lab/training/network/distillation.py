@@ -1,12 +1,13 @@
 """Train frame networks by knowledge distillation, nested so that no held-out fold leaks.
 
 Teachers leave out two folds each, and learn from the labels alone. A student leaves out one fold or
-none, and is taught by the teachers that leave out its fold too, so that fold cannot reach it. The
-classifier and the rules are fitted on the outputs of the networks that leave out one fold more than
-it does, each for the fold that it never met.
+none, and is taught by the teachers that leave out its fold too, so that fold cannot reach it. In a
+second round it is its own teacher, on new and noisier crops. The classifier and the rules are
+fitted on the outputs of the networks that leave out one fold more than it does, each for the fold
+that it never met.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
@@ -47,22 +48,27 @@ def train_networks(
         lacked = combinations(others, more) if 0 < more < len(others) else ()
         teachers_of[folds] = [folds | set(each) for each in lacked]
         wanted += teachers_of[folds]
-    crop_files = _crop_files(corpus, recipe.crops, seed, teachers_of, jobs)
     networks: dict[Folds, Trained] = {}
-    for are_students in (False, True):
-        generation = [folds for folds, own in teachers_of.items() if bool(own) == are_students]
+
+    def train(generation: Mapping[Folds, list[Folds]], crops: CropRecipe, crop_seed: int) -> None:
+        crop_files = _crop_files(corpus, crops, crop_seed, generation, jobs)
         tasks = [
             (
                 [crop_files[fold] for fold in sorted(corpus.folds - folds)],
                 recipe,
                 # Each is seeded by itself, so the number of jobs changes nothing.
                 100 * seed + sum(2**fold for fold in folds),
-                [networks[teacher] for teacher in teachers_of[folds]],
+                [networks[teacher] for teacher in teachers],
             )
-            for folds in generation
+            for folds, teachers in generation.items()
         ]
         trained = in_parallel("Frame networks", _network, tasks, jobs)
-        networks |= dict(zip(generation, trained, strict=True))
+        networks.update(zip(generation, trained, strict=True))
+
+    students = {folds: teachers for folds, teachers in teachers_of.items() if teachers}
+    train({folds: [] for folds in teachers_of if folds not in students}, recipe.crops, seed)
+    train(students, recipe.crops, seed)
+    train({folds: [folds] for folds in students}, recipe.noisier_crops, seed + 1)
     return networks
 
 
