@@ -28,6 +28,8 @@ from murmurscope_lab.training.run import OutOfFold, Run, assemble
 
 # A murmur this probable is `plain`: it is referred without a second take.
 CONFIDENT_FROM = 0.9
+# A take is no evidence of health if a soft murmur had less chance than this of being noticed.
+AUDIBLE_FROM = 0.05
 # These sets have no murmur labels by patient, and serve only to train the frame network.
 NETWORK_ONLY = ("cinc", "esc", "speech", "rooms", "beat_times")
 
@@ -52,7 +54,9 @@ def fit(corpus: Corpus, recipe: Recipe, held_out: Sequence[Folds], jobs: int) ->
         _check_enough(corpus, folds)
     networks: dict[Folds, Trained] = {}
     if recipe.network:
-        networks = train_networks(corpus, recipe.network, recipe.seed, held_out, jobs)
+        # The later stages are fitted on the outputs of networks that leave out one fold more.
+        inner = [folds | {fold} for folds in held_out for fold in sorted(corpus.folds - folds)]
+        networks = train_networks(corpus, recipe.network, recipe.seed, [*held_out, *inner], jobs)
     evidence = gather_evidence(corpus, recipe, networks, held_out, jobs)
     for folds in held_out:
         training = {"data": corpus.credits, "folds": sorted(corpus.folds - folds)}
@@ -101,7 +105,7 @@ def _network_rules(evidence: Evidence, classifier: Classifier) -> Rules:
     start = OperatingPoint(Thresholds(0.6, 0.2), Thresholds(0.5, 0.15))
     rules = Rules(
         gate=fit_gate(evidence.examples),
-        audibility=Audibility(Logistic({}, 0), drowned_from=0.5, audible_from=0, exponent=1),
+        audibility=Audibility(Logistic({}, 0), 0.5, AUDIBLE_FROM, exponent=1),
         calibration=Logistic({"log_odds": 1}, 0),
         patient_murmur=Logistic({"murmur_highest": 1}, 0),
         confident_from=CONFIDENT_FROM,
@@ -110,9 +114,7 @@ def _network_rules(evidence: Evidence, classifier: Classifier) -> Rules:
     pairs = classifier.scored(rules, [[probe.normal, probe.ill] for probe in evidence.probes])
     chance = fit_audibility(noticed_probes(pairs))
     rules = replace(rules, audibility=replace(rules.audibility, chance=chance))
-    healthy = [e.windows for e in evidence.examples if e.is_patient and e.item.label == ABSENT]
-    quiet, drowned = (classifier.scored(rules, takes) for takes in (healthy, evidence.drowned))
-    return fitting.with_audible_limits(rules, quiet, drowned)
+    return fitting.with_drowning_limit(rules, classifier.scored(rules, evidence.drowned))
 
 
 def _exam_rules(

@@ -1,10 +1,10 @@
 """The one decision on a patient, which the exam, every command and the public API share.
 
-A take counts if a murmur was heard in it, or could have been. Each site's takes are averaged, and a
-logistic regression over the sites gives the patient's murmur probability. The patient is referred
-if that probability is high, a site's is, or any take's is plain. They are cleared only if it is
-low, every site has a take that counts, no take was called a murmur, the pulse is not abnormal, and
-all the takes are of one heart. Anything else is `unsure`.
+A take counts if a murmur was heard in it, or could have been. Each site's takes are pooled as a
+take's windows are, and a logistic regression over the sites gives the patient's murmur probability.
+The patient is referred if that probability is high, a site's is, or any take's is plain. They are
+cleared only if it is low, every site has a take that counts, no take was called a murmur, the pulse
+is not abnormal, and all the takes are of one heart. Anything else is `unsure`.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from murmurscope.analysis.decision.finding import (
     Strength,
     Verdict,
 )
+from murmurscope.analysis.decision.recording import pooled
 from murmurscope.analysis.decision.rules import OperatingPoint, Rules
 from murmurscope.analysis.rhythm.copies import originals
 from murmurscope.analysis.rhythm.heart_rates import odd_rates
@@ -171,14 +172,14 @@ class Patient:
 
     def _evidence(self, takes: Sequence[Finding]) -> SiteEvidence:
         """A short check weighs less than the long take that it checks."""
-        seconds = sum(take.duration_s for take in takes)
-        murmur = unclear = 0.0
-        for take in takes:
-            share = take.duration_s / seconds if seconds else 1 / len(takes)
-            least = self._point.recording.murmur_from if take.verdict is Verdict.MURMUR else 0
-            murmur += share * logit(max(take.murmur_probability or 0, least))
-            unclear += share * logit(take.unclear_probability or 0)
+        seconds = [take.duration_s or 1 for take in takes]
+        murmur = pooled([logit(self._probability(take)) for take in takes], seconds)
+        unclear = sum(logit(take.unclear_probability or 0) for take in takes) / len(takes)
         return SiteEvidence(murmur, unclear, max(_audibility(take) for take in takes))
+
+    def _probability(self, take: Finding) -> float:
+        least = self._point.recording.murmur_from if take.verdict is Verdict.MURMUR else 0
+        return max(take.murmur_probability or 0, least)
 
 
 def is_audible(take: Finding, rules: Rules) -> bool:

@@ -140,16 +140,25 @@ def refusal(problem: Problem, source: Source) -> Finding:
     )
 
 
+def pooled(log_odds: Sequence[float], weights: Sequence[float]) -> float:
+    """T log(weighted mean(exp(log odds / T))), where T is the `TEMPERATURE`."""
+    highest, pairs = max(log_odds), zip(log_odds, weights, strict=True)
+    total = sum(weight * math.exp((each - highest) / TEMPERATURE) for each, weight in pairs)
+    return highest + TEMPERATURE * math.log(total / sum(weights))
+
+
 def pooled_log_odds(windows: Sequence[Scored]) -> float:
-    """T log(mean(exp(log odds / T))), with each window weighted by its seconds of heart sound."""
-    highest = max(window.log_odds for window in windows)
-    shares = [math.exp((window.log_odds - highest) / TEMPERATURE) for window in windows]
-    return highest + TEMPERATURE * math.log(_mean(windows, shares, 15))
+    return pooled([window.log_odds for window in windows], _weights(windows))
 
 
-def _mean(windows: Sequence[Scored], values: Sequence[float], digits: int = 5) -> float:
-    weights = [window.measured.usable_s + 0.01 for window in windows]
-    return round(sum(w * v for w, v in zip(weights, values, strict=True)) / sum(weights), digits)
+def _mean(windows: Sequence[Scored], values: Sequence[float]) -> float:
+    weights = _weights(windows)
+    return round(sum(w * v for w, v in zip(weights, values, strict=True)) / sum(weights), 5)
+
+
+def _weights(windows: Sequence[Scored]) -> list[float]:
+    """Each window's seconds of heart sound, and never zero."""
+    return [window.measured.usable_s + 0.01 for window in windows]
 
 
 def _erased_by(heard: Sequence[Scored], source: Source) -> Doubt | None:

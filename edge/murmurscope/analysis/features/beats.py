@@ -12,12 +12,15 @@ from murmurscope.common.arrays import Array
 
 # Beats are decoded this many frames at a time, 20 s, so that the cost per second is constant.
 BATCH_FRAMES = 20 * FRAME_RATE
-# The probabilities from which a heart sound counts as certain, and as possibly a missed beat.
-SURE_SOUND, POSSIBLE_SOUND = 0.55, 0.35
+# The probability from which a heart sound counts as certain.
+SURE_SOUND = 0.6
+# And from which it may be a missed beat: in an ordinary interval, and in one of LONG_S or more,
+# which has more time to collect stray noises.
+POSSIBLE_SOUND, LONG_S = (0.22, 0.38), 2.5
 # Over a sure interval, the likeliest phase has at least this mean probability.
 SURE_PHASES = 0.65
 # Under this probability of a heart in a frame, a beat could be lost there, as in a burst of noise.
-HEART_FROM = 0.2
+HEART_FROM = 0.18
 # From 300 to 10 beats a minute.
 SHORTEST_S, LONGEST_S = 0.2, 6.0
 
@@ -84,9 +87,14 @@ def _decoded(states: Array, start_s: float) -> Beats:
     ends = np.flatnonzero(chances >= SURE_SOUND)
     frames, lengths = at[ends], _steps(s1_s[ends]).round(3)
     likeliest = np.ascontiguousarray(states.T).max(axis=0)
+
+    def has_no_other_beat(possible: float) -> Array:
+        s1_count = _steps(np.cumsum(chances >= possible)[ends])
+        s2_count = _steps(np.searchsorted(s2_at[states[s2_at, S2] >= possible], frames))
+        return np.asarray((s1_count == 1) & (s2_count <= 1))
+
     sure = (
-        (_steps(np.cumsum(chances >= POSSIBLE_SOUND)[ends]) == 1)
-        & (_steps(np.searchsorted(s2_at[states[s2_at, S2] >= POSSIBLE_SOUND], frames)) <= 1)
+        np.where(lengths < LONG_S, *map(has_no_other_beat, POSSIBLE_SOUND))
         & (_steps(np.cumsum(likeliest == 0)[frames]) == 0)
         & (_steps(np.cumsum(likeliest)[frames]) >= SURE_PHASES * _steps(frames))
         & (lengths > SHORTEST_S)

@@ -23,7 +23,7 @@ PAUSE_S = 2.5
 FEWEST_ODD_BEATS = 2
 # A rhythm is irregularly irregular if no smooth swing explains its intervals to within this share.
 # It takes this many runs of three intervals to tell.
-ERRATIC_SHARE, FEWEST_FOR_ERRATIC = 0.06, 8
+ERRATIC_SHARE, FEWEST_FOR_ERRATIC = 0.052, 8
 # In a sine wave, the sum of a value's two neighbours is a fixed multiple of it. These multiples are
 # those of breaths that last from 4.8 beats up.
 SWINGS = (0.5, 1, 1.5, 2)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from murmurscope.errors import BundleError
 
-DEFAULT = "circor-3"
+DEFAULT = "circor-4"
 _HERE = Path(__file__).parent
 
 

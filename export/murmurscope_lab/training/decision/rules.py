@@ -35,15 +35,15 @@ class Shares(NamedTuple):
 # To lower a threshold, raise its share here and train again. Each operating point has shares for
 # recordings, then for patients, among those in which a murmur could have been heard.
 HEALTHY_NOT_CLEARED = {
-    "sensitive": (Shares(0.03, 0.08), Shares(0.13, 0.13)),
-    "specific": (Shares(0.008, 0.025), Shares(0.025, 0.05)),
-    "screening": (Shares(0.008, 0.06), Shares(0.025, 0.11)),
+    "sensitive": (Shares(0.03, 0.18), Shares(0.13, 0.16)),
+    "specific": (Shares(0.005, 0.025), Shares(0.025, 0.05)),
+    "screening": (Shares(0.005, 0.1), Shares(0.022, 0.15)),
 }
 # The operating point at which exams are rehearsed, to fit what all the points share.
 REHEARSED = "screening"
-# The shares of healthy takes that fall under `audible_from`: in quiet, and under a noise as loud as
-# the heart. Some of those noises come and go, and hide little.
-QUIET_SET_ASIDE, DROWNED_SET_ASIDE = 0.004, 0.88
+# The share of healthy takes that must fall under `audible_from` in a noise as loud as the heart.
+# Some of those noises come and go, and hide little.
+DROWNED_SET_ASIDE = 0.88
 # The share of murmurs that ending a take early may clear.
 LOST_BY_STOPPING = 0.004
 # The patient rule's inputs, each with the sign that its weight must have.
@@ -83,28 +83,20 @@ def calibrated(rules: Rules, cases: Sequence[Case]) -> Rules:
     return replace(rules, calibration=fit_logistic(inputs, [is_murmur for _, is_murmur in rows]))
 
 
-def with_audible_limits(
-    rules: Rules, quiet: Sequence[Sequence[Scored]], drowned: Sequence[Sequence[Scored]]
-) -> Rules:
-    """Set aside few healthy takes in quiet, and nearly all under a noise as loud as the heart."""
-
-    def levels(takes: Sequence[Sequence[Scored]], audibility: Audibility) -> list[float]:
-        def rescored(window: Scored) -> Scored:
-            chance = audibility.of(window.measured.features)
-            return replace(window, audibility=window.quality * chance)
-
-        point = rules.point(REHEARSED)
-        findings = (judged(list(map(rescored, t[:TAKE_WINDOWS])), rules, point) for t in takes)
-        return [finding.audibility or 0 for finding in findings if finding.usable] or [0]
-
-    audible_from = float(np.quantile(levels(quiet, rules.audibility), QUIET_SET_ASIDE))
-    # However few the recordings, a murmur that is more often heard than not is audible.
-    audibility = replace(rules.audibility, audible_from=float(np.clip(audible_from, 0.05, 0.5)))
+def with_drowning_limit(rules: Rules, drowned: Sequence[Sequence[Scored]]) -> Rules:
+    """The highest `drowned_from` at which nearly all these takes are no evidence of health."""
+    point = rules.point(REHEARSED)
     for drowned_from in np.arange(0.5, 0.2, -0.01).round(2).tolist():
-        audibility = replace(audibility, drowned_from=drowned_from)
-        if np.quantile(levels(drowned, audibility), DROWNED_SET_ASIDE) < audibility.audible_from:
+        audibility = replace(rules.audibility, drowned_from=drowned_from)
+        takes = (judged(_rescored(t[:TAKE_WINDOWS], audibility), rules, point) for t in drowned)
+        levels = [take.audibility or 0 for take in takes if take.usable] or [0]
+        if np.quantile(levels, DROWNED_SET_ASIDE) < audibility.audible_from:
             break
     return replace(rules, audibility=audibility)
+
+
+def _rescored(windows: Sequence[Scored], audibility: Audibility) -> list[Scored]:
+    return [replace(w, audibility=w.quality * audibility.of(w.measured.features)) for w in windows]
 
 
 def with_patient_rule(rules: Rules, exams: Sequence[ExamCase]) -> Rules:
