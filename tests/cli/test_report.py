@@ -130,7 +130,8 @@ def test_several_patients_forced_on_to_one_page_get_a_warning():
 
 
 def links(index):
-    return re.findall(r'<tr class="(\w+)"><td><a href="([^"]+)"', index)
+    rows = re.findall(r'<tr><td> *<a href="([^"]+)".*?<b class="(\w+)"', index)
+    return [(verdict, link) for link, verdict in rows]
 
 
 @pytest.mark.parametrize(

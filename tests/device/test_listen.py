@@ -8,10 +8,10 @@ import sys
 import numpy as np
 import pytest
 
-from murmurscope import Screener
 from murmurscope.analysis.decision.finding import DOUBTS, Doubt, Finding, Verdict
 from murmurscope.cli import main
 from murmurscope.playback.headphones import Headphones
+from murmurscope.screening.stream import Stream
 from tests.device.simulation import HEART, ZEROS, Clock, Wire
 
 
@@ -65,7 +65,7 @@ def test_a_senseless_length_is_wrong_usage(seconds):
 def test_audibility_and_the_cause_of_doubt_are_shown(wire, capsys, monkeypatch):
     muffled = {"audibility": 0.21, "doubt": Doubt.MUFFLED, "reason": DOUBTS[Doubt.MUFFLED]}
     finding = Finding(verdict=Verdict.UNSURE, duration_s=1, model="m", **muffled)
-    monkeypatch.setattr(Screener, "screen", lambda *_: finding)
+    monkeypatch.setattr(Stream, "finish", lambda _: finding)
     assert main(["listen", "--seconds", "1"]) == 0
     assert "Audibility 21%" in (output := capsys.readouterr().out) and "too muffled" in output
 

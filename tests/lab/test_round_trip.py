@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from functools import wraps
 
 import joblib
 import keras
@@ -78,7 +79,8 @@ def test_eight_bit_is_smaller_and_reports_its_drift(run, unseen, few, tmp_path, 
 
 
 def test_cross_validation_reuses_the_networks(run, tiny_circor, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(training_loop, "train_network", None)
+    refusal = wraps(training_loop.train_network)(lambda *_: pytest.fail("It trained again."))
+    monkeypatch.setattr(training_loop, "train_network", refusal)
     card = tmp_path / "card.md"
     card.write_text("Before\n<!-- figures: recordings -->\nstale\n<!-- end -->\nAfter\n")
     words = ("--fold", 0, "--json", "--out", tmp_path, "--card", card, *TINY)

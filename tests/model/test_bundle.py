@@ -37,7 +37,9 @@ def test_the_shipped_bundle_is_small_and_from_permitted_data():
     assert sorted(credit.split()[0] for credit in training["data"]) == [
         "CirCor",
         "ESC-10",
+        "MIT-BIH",
         "PhysioNet/CinC",
+        "backgrounds",
         "speechocean762",
     ]
 
@@ -98,7 +100,7 @@ def test_a_network_that_the_runtime_rejects_is_a_named_error(bundle, backend):
         Screener.load(bundle, backend=backend)
 
 
-@pytest.mark.parametrize("name", ["bondareva", "circor-1", "circor-2", "circor-3"])
+@pytest.mark.parametrize("name", shipped.names())
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_each_shipped_bundle_loads_by_its_name_and_hears_a_murmur(name, backend):
     screener = Screener.load(name, backend=backend)
@@ -115,7 +117,7 @@ def test_a_folder_wins_over_a_name_but_not_over_the_default(tmp_path, monkeypatc
 
 
 def test_an_unknown_name_is_answered_with_the_known_ones():
-    with pytest.raises(BundleError, match="bondareva, circor-1, circor-2, circor-3"):
+    with pytest.raises(BundleError, match="bondareva, circor-1, circor-2, circor-3, circor-4"):
         Screener.load("circor-9")
 
 

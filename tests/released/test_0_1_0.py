@@ -22,6 +22,7 @@ from tests.released.comparing import (
     listed,
     rows,
     settings,
+    with_verdict,
 )
 
 CIRCOR_1 = ("--model", "circor-1")
@@ -103,4 +104,4 @@ def test_an_adapted_run_still_exports_with_the_network_it_was_fitted_on(stored, 
     checksums = json.loads(Path("adapted/manifest.json").read_text())["checksums"]
     assert checksums["frames.tflite"] == FRAMES_SHA256
     now = json_lines(capsys, "replay", "--model", "adapted", "export")
-    assert_keeps(now, results["adapted"], **SAME_FINDING)
+    assert_keeps(now, with_verdict(results["adapted"], "4_aortic.flac", "unsure"), **SAME_FINDING)

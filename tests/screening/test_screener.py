@@ -159,7 +159,7 @@ def test_one_window_of_clear_murmur_is_not_averaged_away(screener, murmur, norma
     assert screener.screen_blocks(windows, RATE).verdict is not Verdict.NO_MURMUR
 
 
-def test_length_changes_neither_the_verdict_nor_memory(screener, normal):
+def test_length_changes_no_verdict_and_the_sound_is_not_kept(screener, normal):
     def screened(copies):
         tracemalloc.start()
         finding = screener.screen_blocks([normal] * copies, RATE)
@@ -170,7 +170,8 @@ def test_length_changes_neither_the_verdict_nor_memory(screener, normal):
     (short, short_peak), (long, long_peak) = screened(6), screened(60)
     assert short.verdict is long.verdict is Verdict.NO_MURMUR
     assert long.murmur_probability == pytest.approx(short.murmur_probability, abs=0.01)
-    assert long_peak < 1.3 * short_peak
+    # Only the beats and each window's features are kept. The samples would be 8,000 bytes a second.
+    assert long_peak - short_peak < 1000 * (long.duration_s - short.duration_s)
 
 
 def test_the_size_of_blocks_and_the_rate_do_not_matter(screener, normal):

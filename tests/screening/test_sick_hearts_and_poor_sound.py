@@ -51,8 +51,7 @@ def test_a_sicker_heart_is_still_a_heart(screener, data, name):
             assert verdict is Verdict.MURMUR
         elif name not in FOR_MURMURS:
             refused += verdict is Verdict.RETRY
-    # Of the normal heart's four sites. Sped up by half, one lies just under the gate.
-    assert refused <= (name == "half as fast again")
+    assert refused == 0
 
 
 def test_teaching_recordings_are_heard(screener, data):
@@ -101,11 +100,7 @@ def muffle(heart):
     ("damage", "rate", "doubt"),
     [
         (gate, RATE, Doubt.GATED),
-        (
-            lambda heart: np.round(np.clip(2 * heart / heart.std(), -10, 10)) + 2048,
-            RATE,
-            Doubt.LOW_GAIN,
-        ),
+        (lambda heart: np.round(10 * heart / np.abs(heart).max()) + 2048, RATE, Doubt.LOW_GAIN),
         (lambda heart: soxr.resample(heart, RATE, 500), 500, Doubt.MUFFLED),
     ],
 )
@@ -148,7 +143,7 @@ def test_a_muffled_stethoscope_finds_murmurs_and_is_blamed_for_each_doubt(screen
 @pytest.mark.parametrize(
     ("seconds", "ill", "well"),
     [
-        (1.5, "retry", "retry"),
+        (1.4, "retry", "retry"),
         (2, "murmur", "retry"),
         (3.9, "murmur", "retry"),
         (5, "murmur", "no_murmur"),
@@ -180,8 +175,10 @@ def test_breathing_alone_is_no_murmur_and_no_heart(screener):
 
 
 def test_steady_hiss_in_the_murmurs_band_limits_the_audibility(screener, normal):
-    assert screener.screen(normal, RATE).audibility > 0.5
-    assert screener.screen(normal + hiss(normal, 0.3), RATE).audibility <= 0.4
+    found = [screener.screen(normal + hiss(normal, level), RATE) for level in (0, 0.3, 0.6, 1.2)]
+    clean, light, heavy, drowned = (finding.audibility or 0 for finding in found)
+    assert clean > light > heavy > drowned
+    assert heavy < 0.4 and found[-1].verdict is not Verdict.NO_MURMUR
 
 
 def test_marks_lie_on_the_sounds(screener):

@@ -27,7 +27,7 @@ from murmurscope.records.fhir import BundleType
 from murmurscope.records.folder import damaged_stores
 from murmurscope.records.store import ExamSource
 from murmurscope.records.summary import summarise_days, summary_table
-from murmurscope.report.pulse import pulse_advice, pulse_title, rhythm_facts
+from murmurscope.screening.pulse_words import pulse_advice, pulse_title, rhythm_facts
 
 _LIST_ROW = "{:>6}  {:<18}  {:<9}  {:>9}  {:>12}  {:<5}  {}"
 _SITE_ROW = "{:<10}  {:<9}  {:>9}  {:>3}  {:<5}  {}"

@@ -38,7 +38,6 @@ from murmurscope.report import saving
 from murmurscope.report.from_files import absent_takes, referral_for_takes, screen_takes
 from murmurscope.report.index import index_page
 from murmurscope.report.page import render_page
-from murmurscope.report.pulse import pulse_title
 from murmurscope.report.referral import Referral
 from murmurscope.report.wording import summarise, warnings
 from murmurscope.report.worklist import Entry, by_verdict, entry_for
@@ -48,6 +47,7 @@ from murmurscope.screening.grouping import (
     evident_grouping,
     group_files,
 )
+from murmurscope.screening.pulse_words import pulse_title
 
 
 @dataclass(frozen=True)

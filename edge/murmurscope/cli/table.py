@@ -14,7 +14,7 @@ from murmurscope.analysis.decision.finding import (
     Verdict,
 )
 from murmurscope.common.terminal import printable
-from murmurscope.report import pulse
+from murmurscope.screening import pulse_words
 
 _WORDS = {
     Verdict.MURMUR: "MURMUR",
@@ -39,9 +39,9 @@ def print_findings(rows: Iterable[tuple[str, Finding]]) -> None:
 
 def pulse_notes(finding: Finding | PatientFinding, *, is_file: bool = True) -> list[str]:
     """What is odd about the pulse, and what to do about it."""
-    notes = [pulse.pulse_advice(finding), *pulse.rhythm_facts(finding)]
-    if is_file and finding.pulse in pulse.WRONG_HEADER_PULSES:
-        notes.append(pulse.WRONG_HEADER)
+    notes = [pulse_words.pulse_advice(finding), *pulse_words.rhythm_facts(finding)]
+    if is_file and finding.pulse in pulse_words.WRONG_HEADER_PULSES:
+        notes.append(pulse_words.WRONG_HEADER)
     return [" ".join(filter(None, notes))]
 
 

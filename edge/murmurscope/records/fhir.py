@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from murmurscope.analysis.decision.finding import DISCLAIMER, STRENGTHS, Cause, Verdict
 from murmurscope.records.exam import StoredExam, StoredSite
-from murmurscope.report.pulse import pulse_advice
+from murmurscope.screening.pulse_words import pulse_advice
 
 Resource: TypeAlias = dict[str, Any]
 

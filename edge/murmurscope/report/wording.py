@@ -9,8 +9,8 @@ from murmurscope.analysis.rhythm.heart_rates import odd_rates
 from murmurscope.analysis.rhythm.pulse import ABNORMAL, Pulse
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_
-from murmurscope.report import pulse
 from murmurscope.report.referral import Referral, ReportedTake
+from murmurscope.screening import pulse_words
 from murmurscope.screening.grouping import Mixed
 from murmurscope.sites import SITES
 
@@ -56,7 +56,7 @@ def summarise(referral: Referral, language: Language = ENGLISH) -> Summary:
     _ = language.gettext
     subhead = _STRENGTHS.get(referral.strength, referral.cause)
     advice = _ADVICE.get(referral.verdict, _NOT_RULED_OUT)
-    pulse_advice = pulse.pulse_advice(referral, language)
+    pulse_advice = pulse_words.pulse_advice(referral, language)
     if pulse_advice and referral.verdict == Verdict.UNSURE:  # The pulse is then the cause.
         subhead, advice = None, _NOT_A_DIAGNOSIS
     sentences = (*_facts(referral, language), _(advice), *_pulse_facts(referral, language))
@@ -125,10 +125,10 @@ def _facts(referral: Referral, language: Language) -> Iterator[str]:
 
 def _pulse_facts(referral: Referral, language: Language) -> Iterator[str]:
     if referral.pulse is Pulse.REGULAR:
-        yield f"{pulse.pulse_title(referral, language)}."
-    yield from pulse.rhythm_facts(referral, language)
-    if referral.exam is None and referral.pulse in pulse.WRONG_HEADER_PULSES:
-        yield language.gettext(pulse.WRONG_HEADER)
+        yield f"{pulse_words.pulse_title(referral, language)}."
+    yield from pulse_words.rhythm_facts(referral, language)
+    if referral.exam is None and referral.pulse in pulse_words.WRONG_HEADER_PULSES:
+        yield language.gettext(pulse_words.WRONG_HEADER)
 
 
 def warnings(referral: Referral, language: Language = ENGLISH) -> list[str]:
@@ -211,7 +211,7 @@ def take_details(take: ReportedTake, referral: Referral, language: Language = EN
             details.append(_("{rate} beats/min", rate=finding.heart_rate_bpm))
         if finding.pulse in ABNORMAL:
             details.append(
-                pulse.pulse_title(replace(finding, heart_rate_bpm=None), language).lower()
+                pulse_words.pulse_title(replace(finding, heart_rate_bpm=None), language).lower()
             )
     # A take's reason advises recording again, which does not apply if the patient was cleared.
     reason = finding.reason if finding and not outweighed else None

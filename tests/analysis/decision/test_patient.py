@@ -76,7 +76,7 @@ def judge(findings, sites=None, **known):
         ([take(**BEATS), take(**BEATS)], "ab", Cause.COPIES),
         ([take(**BEATS), take(**BEATS), CLEAR], "aab", Cause.COPIES),
         ([take(0.03), CLOSE], "ab", Cause.TOO_CLOSE),
-        ([CLEAR, CLOSE, CLEAR], "abb", None),
+        ([CLEAR, CLEAR, CLEAR, take(0.5), CLEAR], "abcdd", None),
         ([CLEAR, CLEAR, CLEAR, FAINT, CLEAR], "abcdd", Cause.TOO_CLOSE),
         ([beating(1.5), beating(1.5)], "ab", Cause.PULSE),
         ([beating(0.3), None], "ab", Cause.PULSE),

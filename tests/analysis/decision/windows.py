@@ -10,7 +10,7 @@ from murmurscope.model import shipped
 from murmurscope.model.bundle import load_bundle
 
 RULES = load_bundle(shipped.folder(), "tflite").manifest.rules
-FEATURES = dict.fromkeys([*TIMINGS, "audible_dullness"], 0)
+FEATURES = dict.fromkeys([*TIMINGS, "audible_tilt", "audible_dullness"], 0)
 
 
 def window(murmur, audibility=0.95, quality=0.99, rules=RULES, **signs):

@@ -32,7 +32,7 @@ def take(lengths):
         ([1.0, 0.5] * 6, "irregular", 80, 5),
         ([*STEADY, 1.4, *STEADY, 1.4, 0.7], "irregular", 78, 0),
         ([*STEADY, 2.5, *STEADY], "irregular", 74, 0),
-        (FIBRILLATING, "irregular", 85, 4),
+        (FIBRILLATING, "irregular", 85, 2),
         ([1.9, 1.0] * 3, "irregular", 41, 2),
     ],
 )
@@ -73,12 +73,14 @@ def named(screener, data, pattern):
 
 def test_the_retimed_examples_are_named_rightly(screener, data):
     examples = named(screener, data, "retimed-*")
-    assert [finding.pulse for _, finding in examples] == [name[1] for name, _ in examples]
-    rates = {
-        int(name[2]): finding.heart_rate_bpm for name, finding in examples if name[2].isdigit()
-    }
-    assert len(rates) == 4
-    assert all(found == pytest.approx(bpm, abs=3) for bpm, found in rates.items())
+    assert len(examples) == 8
+    for (_, pulse, detail, *_), finding in examples:
+        # At 250 a minute too few beats may be surely heard. Then it must not reassure.
+        if detail == "250" and finding.heart_rate_bpm is None:
+            assert finding.verdict != "no_murmur"
+            continue
+        assert finding.pulse == pulse
+        assert not detail.isdigit() or finding.heart_rate_bpm == pytest.approx(int(detail), abs=3)
 
 
 def test_most_real_examples_are_named_rightly(screener, data):

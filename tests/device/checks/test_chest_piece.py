@@ -32,7 +32,7 @@ def buzz(sound):
 
 # Made otherwise than the lab's builds, from which the limits came.
 FLAWED = {
-    "leak": lambda sound: hiss(filtered(sound, "highpass", 300), 1.5),
+    "leak": lambda sound: hiss(filtered(sound, "highpass", 300), 0.4),
     "muffling": lambda sound: hiss(filtered(sound, "lowpass", 55), 0.05),
     "hiss": lambda sound: hiss(sound, 2),
     "hum": buzz,
@@ -79,10 +79,9 @@ def test_each_flaw_is_named(grade, flaw):
     ("sound", "words"),
     [
         (np.zeros(10 * RATE), "No heart was heard"),
-        (np.full(10 * RATE, np.nan), "No heart was heard"),
         (heart(10, RATE, murmur=True), "Try another chest"),
     ],
-    ids=["silence", "NaN", "murmur"],
+    ids=["silence", "murmur"],
 )
 def test_no_build_passes_without_a_healthy_heart(tmp_path, capsys, sound, words):
     soundfile.write(tmp_path / "take.wav", sound, RATE, "FLOAT")
@@ -93,7 +92,9 @@ def test_no_build_passes_without_a_healthy_heart(tmp_path, capsys, sound, words)
 
 def test_files_that_cannot_be_graded_are_named(tmp_path, capsys):
     soundfile.write(tmp_path / "short.wav", heart(2, RATE), RATE)
-    for name, cause in (("short.wav", "is shorter than"), ("absent.wav", "absent.wav")):
+    soundfile.write(tmp_path / "broken.wav", np.full(10 * RATE, np.nan), RATE, "FLOAT")
+    causes = {"short.wav": "is shorter than", "absent.wav": "absent.wav", "broken.wav": "holds NaN"}
+    for name, cause in causes.items():
         assert main(["doctor", "--chest-piece", str(tmp_path / name)]) == 1
         said = capsys.readouterr()
         assert cause in said.err and not said.out

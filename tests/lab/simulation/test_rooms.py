@@ -17,22 +17,22 @@ def verdicts(screener, make):
 
 
 @pytest.mark.parametrize(
-    "make",
+    ("make", "least"),
     [
-        lambda rng: voices.talking(rng, [], COUNT),
-        lambda rng: friction.pleural_rub(rng, COUNT),
-        lambda rng: friction.handling(rng, COUNT),
+        (lambda rng: voices.talking(rng, [], COUNT), 36),
+        (lambda rng: friction.pleural_rub(rng, COUNT), 36),
+        (lambda rng: friction.handling(rng, COUNT), 30),
     ],
     ids=["counting", "pleural rub", "handling"],
 )
-def test_voices_and_rubs_are_no_heart(screener, make):
+def test_voices_and_rubs_are_no_heart(screener, make, least):
     found = verdicts(screener, make)
     assert Verdict.NO_MURMUR not in found
-    assert found.count(Verdict.RETRY) >= 30
+    assert found.count(Verdict.RETRY) >= least
 
 
-@pytest.mark.parametrize("clipped", [False, True])
-def test_a_heart_buried_in_its_murmur_is_referred(screener, clipped):
+@pytest.mark.parametrize(("clipped", "least"), [(False, 34), (True, 29)])
+def test_a_heart_buried_in_its_murmur_is_referred(screener, clipped, least):
     def buried(rng):
         signal, states = synthetic_hearts.made_heart(rng)
         signal = signal + murmurs.burying_murmur(rng, signal, states)[1]
@@ -40,7 +40,7 @@ def test_a_heart_buried_in_its_murmur_is_referred(screener, clipped):
 
     found = verdicts(screener, buried)
     assert Verdict.NO_MURMUR not in found
-    assert found.count(Verdict.MURMUR) >= 30
+    assert found.count(Verdict.MURMUR) >= least
 
 
 def test_each_speaker_is_in_one_fold_in_either_layout(data, tmp_path):

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from murmurscope.analysis.decision.finding import ADVICE, DOUBTS, Doubt, Finding, Problem, Verdict
 from murmurscope.analysis.decision.rules import Gate, OperatingPoint, Rules
 from murmurscope.analysis.features import frame_outputs
+from murmurscope.analysis.features.audibility import is_low_passed
 from murmurscope.analysis.features.measurement import Measurement
 from murmurscope.analysis.signal.quantisation import FEW_STEPS
 from murmurscope.analysis.signal.windows import RATE
@@ -48,7 +49,8 @@ class Scored:
         return (
             self.quality >= gate.heard_from
             and self.measured.usable_s >= LEAST_HEART_S
-            and self.measured.clipped_share < OVERLOADED_SHARE
+            # A loud murmur can itself overload the microphone.
+            and (self.measured.clipped_share < OVERLOADED_SHARE or self.log_odds > 0)
         )
 
 
@@ -83,11 +85,14 @@ def judge_recording(
     erased = _erased_by(heard, source)
     odds = math.exp(_mean(heard, [logit(window.audibility) for window in heard]))
     audibility = 0.0 if erased else round(odds / (1 + odds), 5)
-    is_audible = audibility >= rules.audibility.audible_from
+    is_likely_heart = quality > 0.5
+    is_audible = is_likely_heart and audibility >= rules.audibility.audible_from
     verdict = point.recording.decide(murmur, is_audible * rules.audibility.leeway(audibility))
     doubt = None
     if verdict is Verdict.UNSURE:
-        doubt = Doubt.TOO_CLOSE if is_audible else erased or _hindrance(heard, source, quality)
+        doubt = (
+            Doubt.TOO_CLOSE if is_audible else erased or _hindrance(heard, source, is_likely_heart)
+        )
     worst = max(heard, key=lambda window: window.log_odds).measured
     finding = Finding(
         verdict=verdict,
@@ -165,7 +170,8 @@ def _erased_by(heard: Sequence[Scored], source: Source) -> Doubt | None:
     """What, if anything, would have removed a murmur altogether."""
     if source.steps < FEWEST_STEPS:
         return Doubt.LOW_GAIN
-    if source.rate < LOWEST_RATE_HZ:
+    is_filtered = _mean(heard, [is_low_passed(w.measured.features) for w in heard]) > 0.5
+    if source.rate < LOWEST_RATE_HZ or is_filtered:
         return Doubt.MUFFLED
     silent_share = _mean(heard, [window.measured.silent_share for window in heard])
     if (
@@ -176,13 +182,13 @@ def _erased_by(heard: Sequence[Scored], source: Source) -> Doubt | None:
     return None
 
 
-def _hindrance(heard: Sequence[Scored], source: Source, quality: float) -> Doubt:
+def _hindrance(heard: Sequence[Scored], source: Source, is_likely_heart: bool) -> Doubt:
     """Why too little could be heard. A fault in the device is named before one in the room."""
     if source.steps < FEW_STEPS:
         return Doubt.LOW_GAIN
     if _mean(heard, [window.measured.features["audible_dullness"] > 0 for window in heard]) > 0.5:
         return Doubt.MUFFLED
-    return Doubt.NOISY if quality > 0.5 else Doubt.UNCLEAR
+    return Doubt.NOISY if is_likely_heart else Doubt.UNCLEAR
 
 
 def _problem(windows: Sequence[Scored], heart_heard: bool, gate: Gate) -> Problem:

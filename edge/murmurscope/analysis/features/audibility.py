@@ -47,6 +47,9 @@ USUAL_TILT_DB = (-20, -8)
 # studio recording, but its background is steady, and the network finds it clear.
 GATED_DEPTH_DB = 40
 STUDIO_SWELL_DB, STUDIO_UNCLEAR_LOG_ODDS = 6, -2
+# Behind a low-pass filter the heart sounds are dull, and lost in the background of the top band.
+# Some stethoscopes are as dull, but keep that contrast.
+LOW_PASSED_TILT_DB, LOW_PASSED_CONTRAST_DB = -30, 2.2
 
 _CENTRES_HZ = BIN_HZ * np.arange(1, BINS + 1)[:, None]
 _BANDS = (np.min(BANDS_HZ, axis=1) <= _CENTRES_HZ) & (np.max(BANDS_HZ, axis=1) >= _CENTRES_HZ)
@@ -96,6 +99,13 @@ def is_gated(features: Mapping[str, float]) -> bool:
     is_steady = features["audible_swell"] < STUDIO_SWELL_DB
     is_studio = is_steady and features["frames_unclear"] < STUDIO_UNCLEAR_LOG_ODDS
     return features["depth"] > GATED_DEPTH_DB and not is_studio
+
+
+def is_low_passed(features: Mapping[str, float]) -> bool:
+    return (
+        features["audible_tilt"] < LOW_PASSED_TILT_DB
+        and features["audible_contrast_280"] < LOW_PASSED_CONTRAST_DB
+    )
 
 
 def _background(power: Array) -> float:

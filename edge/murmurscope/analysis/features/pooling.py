@@ -28,6 +28,9 @@ NAMES: tuple[str, ...] = (
 
 # The default bundle uses none of these last three, so they are computed only on request.
 RHYTHM_NAMES = NAMES[7:]
+# A murmur that starts or ends in mid-window would be averaged away, so each half is pooled alone
+# too. Noise fools a half more easily than the whole, so it loses this much in log odds.
+HALF_HANDICAP = 2.5
 
 
 def pool(frames: FrameInference, names: Collection[str], revision: int) -> dict[str, float]:
@@ -39,17 +42,14 @@ def pool(frames: FrameInference, names: Collection[str], revision: int) -> dict[
     weights = frames.heart + 1e-6
     weights /= weights.sum()
     mean = (weights @ frames.mean).tolist()
-    attention = frames.logits[:, :, frame_outputs.ATTENTION]
-    attention = np.exp(attention - attention.max(axis=1, keepdims=True)) * weights
-    attended = (attention[:, None] @ frames.logits)[:, 0] / attention.sum(axis=1, keepdims=True)
-    attended = (attended.sum(axis=0) / len(attended)).tolist()
+    half = len(weights) // 2
+    murmur, attended = _murmur(frames, weights, slice(None))
+    in_halves = [_murmur(frames, weights, part)[0] for part in (slice(half), slice(half, None))]
     sounding = (weights * frames.sounding) @ frames.states
     in_state = (sounding / (weights @ frames.states + 1e-12)).tolist()
     timing = mean[frame_outputs.TIMING]
-    highest = max(timing)
-    any_timing = highest + math.log(sum(math.exp(each - highest) for each in timing))
     values = [
-        attended[frame_outputs.MURMUR] + any_timing,
+        max(murmur, max(in_halves) - HALF_HANDICAP),
         logit(float(sounding.sum()), 1e-3),
         logit(in_state[frame_outputs.SYSTOLE], 1e-3),
         logit(in_state[frame_outputs.DIASTOLE], 1e-3),
@@ -63,6 +63,19 @@ def pool(frames: FrameInference, names: Collection[str], revision: int) -> dict[
     return dict(zip(NAMES, values, strict=False)) | dict(
         zip(frame_outputs.TIMINGS, timing, strict=True)
     )
+
+
+def _murmur(frames: FrameInference, weights: Array, part: slice) -> tuple[float, list[float]]:
+    """The log odds of a murmur in some of the frames, and every output pooled by attention."""
+    logits, weights = frames.logits[:, part], weights[part]
+    attention = logits[:, :, frame_outputs.ATTENTION]
+    attention = np.exp(attention - attention.max(axis=1, keepdims=True)) * weights
+    by_member = (attention[:, None] @ logits)[:, 0] / attention.sum(axis=1, keepdims=True)
+    attended = (by_member.sum(axis=0) / len(by_member)).tolist()
+    timing = (weights @ frames.mean[part, frame_outputs.TIMING] / weights.sum()).tolist()
+    highest = max(timing)
+    any_timing = highest + math.log(sum(math.exp(each - highest) for each in timing))
+    return attended[frame_outputs.MURMUR] + any_timing, attended
 
 
 def _order(states: Array) -> float:

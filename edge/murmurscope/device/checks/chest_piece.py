@@ -23,8 +23,8 @@ from murmurscope.screening.screener import Screener
 
 SITES = ("pulmonary", "tricuspid", "mitral")
 TAKE_S = 10.0
-PASS_FROM = 0.7
-MARGINAL_FROM = 0.4
+PASS_FROM = 0.74
+MARGINAL_FROM = 0.29
 
 # Limits on the `Signs`.
 FEWEST_LEVELS = 100

@@ -11,7 +11,7 @@ from murmurscope.audio import take
 from murmurscope.device.exam.view import Notice
 from murmurscope.i18n.catalogue import Phrase
 from murmurscope.i18n.markers import N_
-from murmurscope.report import pulse
+from murmurscope.screening import pulse_words
 
 POOR_RECORDINGS = {
     Problem.SILENT: (N_("No sound"), N_("Check microphone")),
@@ -62,7 +62,7 @@ UNSURE_EXAMS = {
     Cause.PASSED_OVER: (N_("Exam not finished"), N_("Check the files")),
     Cause.TOO_CLOSE: DOUBTFUL_RECORDINGS[Doubt.TOO_CLOSE],
 }
-WRONG_HEADER = Notice(N_("Check the file"), "", pulse.WRONG_HEADER)
+WRONG_HEADER = Notice(N_("Check the file"), "", pulse_words.WRONG_HEADER)
 NO_MORE_SOUND = Notice(
     N_("No more sound"), "", N_("There is no more sound for this site, so it stays as it was.")
 )

@@ -10,7 +10,7 @@ from murmurscope.device.exam.ports import PRESS_GUARD_S, Controls, Feed, Inputs,
 from murmurscope.device.exam.progress import ExamProgress
 from murmurscope.device.exam.view import LastResult, Notice, Saving, State, View
 from murmurscope.records.exam import Exam
-from murmurscope.report.pulse import WRONG_HEADER_PULSES
+from murmurscope.screening.pulse_words import WRONG_HEADER_PULSES
 
 # An all-clear must not still be lit for the next patient. A dead microphone cannot notice them, so
 # after this long the all-clear gives way to the fault.

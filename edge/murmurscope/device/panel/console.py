@@ -8,7 +8,7 @@ from murmurscope.device.exam.view import MAX_ATTEMPTS, Notice, Saving, State, St
 from murmurscope.device.panel import words
 from murmurscope.i18n.catalogue import ENGLISH, Language
 from murmurscope.i18n.markers import N_
-from murmurscope.report.pulse import pulse_advice, pulse_title
+from murmurscope.screening.pulse_words import pulse_advice, pulse_title
 
 PLACES = {
     "aortic": N_("patient's right of the breastbone, second rib space"),

@@ -17,7 +17,7 @@ from murmurscope.device.panel.drawing import (
     wrap,
 )
 from murmurscope.i18n.catalogue import ENGLISH, Language
-from murmurscope.report.pulse import pulse_title
+from murmurscope.screening.pulse_words import pulse_title
 
 # Where the text beside the chest begins.
 COLUMN = CHEST_WIDTH + 4

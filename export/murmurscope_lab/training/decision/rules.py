@@ -37,7 +37,7 @@ class Shares(NamedTuple):
 HEALTHY_NOT_CLEARED = {
     "sensitive": (Shares(0.03, 0.18), Shares(0.13, 0.16)),
     "specific": (Shares(0.005, 0.025), Shares(0.025, 0.05)),
-    "screening": (Shares(0.005, 0.1), Shares(0.022, 0.15)),
+    "screening": (Shares(0.005, 0.18), Shares(0.022, 0.15)),
 }
 # The operating point at which exams are rehearsed, to fit what all the points share.
 REHEARSED = "screening"

@@ -69,12 +69,11 @@ def shipped():
 @pytest.fixture(scope="module")
 def fitted(shipped):
     """As a handful of patients give them: overconfident, and both operating points alike."""
-    same = Thresholds(0.999, 0.5, 0.05)
+    same = Thresholds(0.999, 0.5)
     return replace(
         shipped,
         calibration=Logistic({"log_odds": 5.0}, -3.0),
         patient_murmur=Logistic(dict.fromkeys(shipped.patient_murmur.weights, 0.0), 0.0),
-        patient_unclear=Logistic({}, -20.0),
         operating_points=dict.fromkeys(shipped.operating_points, OperatingPoint(same, same)),
     )
 
@@ -100,5 +99,4 @@ def test_with_few_patients_the_operating_points_differ(fitted, shipped):
 
 def test_the_patient_rules_are_left_as_they_are(fitted, shipped):
     rules = shrink_rules(fitted, shipped, 3, 3)
-    assert rules.patient_unclear == fitted.patient_unclear
     assert rules.patient_murmur == fitted.patient_murmur

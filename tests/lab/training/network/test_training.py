@@ -1,3 +1,5 @@
+from functools import wraps
+
 import numpy as np
 import pytest
 import tensorflow as tf
@@ -40,8 +42,9 @@ def test_the_device_pools_as_training_does():
     assert pool(hearing, (), 2)["frames_murmur"] == pytest.approx(expected, abs=1e-4)
 
 
+FEW = CropRecipe(per_fold=40)
 TINY = NetworkRecipe(
-    crops=CropRecipe(per_fold=40), teacher_steps=3, student_steps=3, width=8, dilations=(1,)
+    crops=FEW, noisier_crops=FEW, teacher_steps=3, student_steps=3, width=8, dilations=(1,)
 )
 
 
@@ -61,8 +64,9 @@ def test_the_seed_decides_the_weights(corpus):
 
 
 def test_no_fold_reaches_a_student_through_its_teachers(corpus, monkeypatch):
-    fold_of = {crop_cache.crop_file(corpus, TINY.crops, 7, fold): fold for fold in corpus.folds}
+    fold_of = {crop_cache.crop_file(corpus, FEW, s, f): f for s in (7, 8) for f in corpus.folds}
 
+    @wraps(training_loop.train_network)
     def folds_met(crop_files, recipe, seed, teachers):
         return [fold_of[path] for path in crop_files] + [fold for met in teachers for fold in met]
 
@@ -75,12 +79,11 @@ def test_no_fold_reaches_a_student_through_its_teachers(corpus, monkeypatch):
 
 def test_a_folds_crops_come_from_that_fold_alone(corpus, monkeypatch):
     given, maker = [], crop_cache.CropMaker
-    monkeypatch.setattr(
-        crop_cache, "CropMaker", lambda clips, *a: given.extend(clips) or maker(clips, *a)
-    )
-    crop_cache.make_crop_file(corpus, TINY.crops, 8, 1)
+    spy = wraps(maker, updated=())(lambda clips, *a: given.extend(clips) or maker(clips, *a))
+    monkeypatch.setattr(crop_cache, "CropMaker", spy)
+    crop_cache.make_crop_file(corpus, TINY.crops, 9, 1)
     assert {clip.item.fold for clip in given} == {1}
-    assert np.isfinite(np.load(crop_cache.crop_file(corpus, TINY.crops, 8, 1))["levels"]).all()
+    assert np.isfinite(np.load(crop_cache.crop_file(corpus, TINY.crops, 9, 1))["levels"]).all()
 
 
 @pytest.mark.parametrize("talking", [0, 1])
