@@ -35,15 +35,18 @@ class Shares(NamedTuple):
 # To lower a threshold, raise its share here and train again. Each operating point has shares for
 # recordings, then for patients, among those in which a murmur could have been heard.
 HEALTHY_NOT_CLEARED = {
-    "sensitive": (Shares(0.03, 0.18), Shares(0.13, 0.16)),
+    "sensitive": (Shares(0.03, 0.18), Shares(0.13, 0.17)),
     "specific": (Shares(0.005, 0.025), Shares(0.025, 0.05)),
-    "screening": (Shares(0.005, 0.18), Shares(0.022, 0.15)),
+    "screening": (Shares(0.005, 0.18), Shares(0.022, 0.16)),
 }
 # The operating point at which exams are rehearsed, to fit what all the points share.
 REHEARSED = "screening"
 # The share of healthy takes that must fall under `audible_from` in a noise as loud as the heart.
 # Some of those noises come and go, and hide little.
 DROWNED_SET_ASIDE = 0.88
+# Of the leeway in noise. The fit has few missed murmurs to learn from, and often gives about 0,
+# at which talking nearby doubles the murmurs that are cleared.
+LEAST_EXPONENT = 0.35
 # The share of murmurs that ending a take early may clear.
 LOST_BY_STOPPING = 0.004
 # The patient rule's inputs, each with the sign that its weight must have.
@@ -118,7 +121,7 @@ def with_patient_rule(rules: Rules, exams: Sequence[ExamCase]) -> Rules:
     ]
     risk = fit_logistic(rows, is_ill, {"murmur": 1, "audibility": -1}, weights).weights
     exponent = -risk["audibility"] / risk["murmur"] if risk.get("murmur") else 1.0
-    audibility = replace(rules.audibility, exponent=exponent)
+    audibility = replace(rules.audibility, exponent=max(exponent, LEAST_EXPONENT))
     return replace(rules, patient_murmur=murmur, audibility=audibility)
 
 
