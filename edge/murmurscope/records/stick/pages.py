@@ -164,6 +164,7 @@ class Pages:
         found = read_if_plain(self._drive, tables.EXAMS)
         if found and _is_edited(found, content):
             keep_copy(self._drive, tables.EXAMS, found)
+        del found  # The table of many exams is large.
         self._drive.write(tables.EXAMS, content)
 
 

@@ -132,13 +132,13 @@ class Drive:
                 return file.read(found.st_size)
         return None
 
-    def holds(self, path: str, content: bytes) -> bool:
+    def holds(self, path: str, content: bytes | bytearray) -> bool:
         try:
             return self.read(path, len(content)) == content
         except OddFileError:
             return False
 
-    def write(self, path: str, content: bytes, mode: int = 0o666) -> None:
+    def write(self, path: str, content: bytes | bytearray, mode: int = 0o666) -> None:
         """Put a file in place, durably, unless it is there already.
 
         If the stick is pulled out meanwhile, the file may be left missing or empty (see `commit`).

@@ -67,7 +67,7 @@ def write_sealed(drive: Drive, path: str, content: bytearray) -> int:
     if found and not content.startswith(found) and _is_edited(found):
         keep_copy(drive, path, found)
     del found  # A page of many exams is large.
-    drive.write(path, bytes(content))
+    drive.write(path, content)
     return len(content)
 
 
