@@ -19,8 +19,7 @@ from murmurscope.screening.screener import Screener
 # Every release names a take exam-NUMBER[-DEVICE]_SITE.
 _PREFIX = "exam-"
 # Causes of `unsure` that only the device could detect. Stored audio is resampled and normalised,
-# which hides
-# too low a gain or sample rate.
+# which hides too low a gain or sample rate.
 _NOT_IN_THE_AUDIO = (Cause.ERASED, Cause.PASSED_OVER, Cause.SEVERAL_PEOPLE)
 
 

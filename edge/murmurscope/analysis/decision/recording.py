@@ -29,7 +29,7 @@ LOWEST_RATE_HZ = 1000
 GATED_SILENT_SHARE = 0.1
 # With this share of its power in hum, a refused recording is advised about hum.
 MOSTLY_HUM = 0.9
-# Of the pooling. Near 0 it would take the worst window, and far above 1 the mean.
+# The temperature of log-mean-exp pooling: near 0 it gives the maximum, and far above 1 the mean.
 TEMPERATURE = 2
 # No take ends sooner: a clinician needs a dozen beats to judge a murmur, and so does the pulse.
 SHORTEST_TAKE_S = 10.0

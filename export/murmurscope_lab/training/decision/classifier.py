@@ -66,8 +66,8 @@ def fit_classifier(examples: Sequence[Example], recipe: Recipe) -> Classifier:
     names = [*recipe.pooled, *_select_acoustic(rows, targets, recipe.acoustic)]
     matrix = feature_matrix(rows, names)
     if "frames_unclear" in names:
-        # Shuffled among the other two classes, it can tell Unknown from them but not one from the
-        # other. Otherwise noise would raise the odds of a murmur.
+        # Permute this feature among the Present and Absent rows, so that it predicts only Unknown.
+        # Otherwise noise would raise the odds of a murmur.
         cells = np.flatnonzero(targets != CLASSES.index(UNKNOWN)), names.index("frames_unclear")
         matrix[cells] = np.random.default_rng(recipe.seed).permutation(matrix[cells])
     scaler = StandardScaler().fit(matrix)

@@ -44,8 +44,8 @@ REHEARSED = "screening"
 # The share of healthy takes that must fall under `audible_from` in a noise as loud as the heart.
 # Some of those noises come and go, and hide little.
 DROWNED_SET_ASIDE = 0.88
-# Of the leeway in noise. The fit has few missed murmurs to learn from, and often gives about 0,
-# at which talking nearby doubles the murmurs that are cleared.
+# The all-clear threshold is multiplied by audibility ** exponent. The fit has few missed murmurs to
+# learn from and often gives about 0, at which nearby talking nearly doubles the murmurs cleared.
 LEAST_EXPONENT = 0.35
 # The share of murmurs that ending a take early may clear.
 LOST_BY_STOPPING = 0.004
